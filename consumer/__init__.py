@@ -1,0 +1,1 @@
+"""The Tierflow worker and the `tierflow` command."""

@@ -1,0 +1,1 @@
+"""The choice model, optimiser and policies: pure numpy, with no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Simulated customers, experiments, the demo and the benchmark."""

@@ -1,0 +1,1 @@
+"""Event types, their codec and the JSON Schema files generated from them."""

@@ -1,0 +1,54 @@
+"""The minimum learning criterion: how many epochs a new product is owed."""
+
+import math
+
+import numpy as np
+
+from consumer.model.arrays import Floats
+from consumer.model.rules import Rules
+from consumer.model.special import log_beta
+
+
+def goal_epochs(rules: Rules, purchases: Floats, epochs: Floats) -> Floats:
+    """The goal of each product. It has met the criterion when its epochs reach the goal."""
+    if rules.criterion == "epochs" or rules.epsilon is None:
+        return np.full(len(epochs), float(rules.min_epochs))
+    if rules.criterion == "lemma":
+        return np.full(len(epochs), float(lemma_epochs(rules.epsilon, rules.alpha)))
+    return sequential_goal(purchases, epochs, rules.epsilon, rules.alpha)
+
+
+def lemma_epochs(epsilon: float, alpha: float) -> int:
+    """The paper's M: enough for any valuation up to 1."""
+    return math.ceil(192 * math.log(2 / alpha + 1) / (math.sqrt(1 + 4 * epsilon) - 1) ** 2)
+
+
+def sequential_goal(purchases: Floats, epochs: Floats, epsilon: float, alpha: float) -> Floats:
+    """A goal that the epochs reach once the estimate is known to be within `epsilon`.
+
+    The likelihood averaged over Jeffreys' prior, divided by the likelihood of the true valuation,
+    is a martingale. By Ville's inequality it ever reaches 1 / alpha with probability at most alpha,
+    however often it is looked at, so a valuation at which it has got there is ruled out. Each
+    epoch adds one Kullback-Leibler divergence to the case against `estimate + epsilon`, which is
+    always harder to rule out than `estimate - epsilon`.
+
+    The goal moves with the estimate, and never runs further ahead than double the epochs so far
+    plus a first instalment, so a few early purchases cannot order a flood of showings.
+    """
+    estimate = purchases / np.maximum(epochs, 1.0)
+    best_fit = _log_likelihood(estimate, estimate)
+    divergence = best_fit - _log_likelihood(estimate, estimate + epsilon)
+    averaged = log_beta(purchases + 0.5, epochs + 0.5) - math.log(math.pi)
+    needed = (np.maximum(epochs * best_fit - averaged, 0.0) - math.log(alpha)) / np.maximum(
+        divergence, np.finfo(np.float64).eps
+    )
+    first_instalment = -math.log(alpha) / math.log1p(epsilon)
+    goal: Floats = np.ceil(np.minimum(needed, 2 * epochs + first_instalment))
+    return goal
+
+
+def _log_likelihood(rate: Floats, valuation: Floats) -> Floats:
+    """Per epoch, for a product that was bought `rate` times an epoch."""
+    logs = np.log(np.where(rate > 0, valuation, 1.0))
+    result: Floats = rate * logs - (1 + rate) * np.log1p(valuation)
+    return result

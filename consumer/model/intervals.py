@@ -1,0 +1,30 @@
+"""How sure an estimate of a valuation is."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consumer.model.arrays import Floats
+from consumer.model.special import normal_critical
+
+
+def valuation_interval(
+    purchases: ArrayLike, epochs: ArrayLike, confidence: float = 0.95
+) -> tuple[Floats, Floats]:
+    """Bounds on each valuation, which always contain purchases / epochs.
+
+    A purchase and an epoch are the two sides of a coin whose odds are the valuation, so this is
+    Wilson's interval with continuity correction, stated as odds. It is for one look at the counts.
+    With no epochs the upper bound is infinite.
+    """
+    bought = np.asarray(purchases, dtype=np.float64)
+    declined = np.asarray(epochs, dtype=np.float64)
+    z = normal_critical(confidence)
+    with np.errstate(divide="ignore"):
+        return _lowest_odds(bought, declined, z), 1.0 / _lowest_odds(declined, bought, z)
+
+
+def _lowest_odds(heads: Floats, tails: Floats, z: float) -> Floats:
+    heads, tails = np.maximum(heads - 0.5, 0.0), tails + 0.5
+    margin = z * np.sqrt(heads * tails / (heads + tails) + z * z / 4)
+    odds = (heads + z * z / 2 - margin) / (tails + z * z / 2 + margin)
+    return np.where(heads > 0, np.maximum(odds, 0.0), 0.0)

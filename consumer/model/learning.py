@@ -1,0 +1,91 @@
+"""Which new products must be shown although the plan leaves them out, and how often."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
+from consumer.model.choice import Tiers
+from consumer.model.criterion import goal_epochs
+from consumer.model.rules import Rules
+from consumer.model.shelf import Shelf
+
+SLOTS_WITHOUT_CAPACITY = 100
+
+
+class Syllabus:
+    """Each product's progress toward the criterion, in raw counts over all segments."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._counts: Floats = np.zeros((2, 0))
+        self._goal: Floats = np.zeros(0)
+        self._owed: Mask = np.zeros(0, dtype=np.bool_)
+        self._learning: Mask = np.zeros(0, dtype=np.bool_)
+        self._waiting = NO_PRODUCTS
+        self._next_turn = 0
+
+    def stock(self, shelf: Shelf, new: Mask) -> None:
+        self._counts = np.pad(self._counts, ((0, 0), (0, shelf.size - len(self._goal))))
+        purchases, epochs = self._counts
+        self._goal = goal_epochs(self._rules, purchases, epochs)
+        self._owed = new & (shelf.deepest >= 0)
+        self._learning = self._owed & (epochs < self._goal)
+        self._waiting = np.flatnonzero(self._learning)
+
+    def add(self, products: Ints, counts: Floats) -> None:
+        """Add purchases (row 0) and epochs (row 1) to distinct products."""
+        self._counts[:, products] += counts
+        purchases, epochs = self._counts[:, products]
+        goal = self._goal[products] = goal_epochs(self._rules, purchases, epochs)
+        learning = self._owed[products] & (epochs < goal)
+        if (learning != self._learning[products]).any():
+            self._learning[products] = learning
+            self._waiting = np.flatnonzero(self._learning)
+
+    def progress(self) -> tuple[Floats, Floats, Mask]:
+        return self._counts[1].copy(), self._goal.copy(), self._learning.copy()
+
+    @property
+    def finished(self) -> bool:
+        return not len(self._waiting)
+
+    def unfinished(self, tiers: Tiers) -> Ints:
+        if self.finished:
+            return NO_PRODUCTS
+        shown = np.concatenate(tiers)
+        return shown[self._learning[shown]]
+
+    def take_turns(
+        self, shelf: Shelf, tiers: Tiers, epoch_chances: Sequence[float], open_showings: Floats
+    ) -> tuple[Ints, Ints]:
+        """The next products to force into `tiers`, and how many showings each may have open.
+
+        `epoch_chances[k]` is the probability that a showing in tier k ends an epoch. The queue
+        resumes at the first product that was passed over for want of a slot.
+        """
+        left_out = self._learning[: shelf.size] & (shelf.deepest >= 0)
+        left_out[np.concatenate(tiers)] = False
+        queue = np.flatnonzero(left_out)
+        queue = np.roll(queue, -int(queue.searchsorted(self._next_turn)))
+
+        goal, epochs, home = self._goal[queue], self._counts[1, queue], shelf.deepest[queue]
+        expected = (goal - epochs) / np.maximum(epoch_chances, 1e-9)[home]
+        allowance = np.minimum(np.ceil(expected), 2 * goal - epochs).astype(np.intp)
+        ready = allowance > open_showings[queue]
+
+        chosen = np.zeros(len(queue), dtype=np.bool_)
+        for tier, capacity in enumerate(shelf.capacity):
+            chosen[np.flatnonzero(ready & (home == tier))[: self._slots(capacity)]] = True
+        if self._rules.learning_slots is not None:
+            chosen[np.flatnonzero(chosen)[self._rules.learning_slots :]] = False
+        passed_over = queue[ready & ~chosen]
+        if len(passed_over):
+            self._next_turn = int(passed_over[0])
+        return queue[chosen], allowance[chosen]
+
+    def _slots(self, capacity: int | None) -> int:
+        slots = self._rules.learning_slots
+        if capacity is None:
+            return SLOTS_WITHOUT_CAPACITY if slots is None else slots
+        return min(capacity, max(1, capacity // 4) if slots is None else slots)

@@ -1,0 +1,14 @@
+"""TOML files."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from consumer.errors import InputError
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,65 @@
+"""Rules that tie one setting to another."""
+
+from consumer.errors import InputError
+from consumer.settings.fields import PlacementSettings, Settings
+from consumer.suggest import unknown
+from schemas import limits
+from schemas.sources import EVENT_TYPES
+
+
+def check(settings: Settings) -> None:
+    """Raise InputError if the settings contradict each other."""
+    _check_placement(settings, "")
+    for name, placement in settings.placements.items():
+        _check_placement(placement, f"placement {name!r}: ")
+    _check_sources(settings)
+    if settings.http is not None:
+        host_and_port(settings.http)
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    """Split HOST:PORT. The host may be left out, and is then loopback."""
+    host, _, port = address.rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise InputError(f"http: expected HOST:PORT, got {address!r}")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def _check_placement(placement: PlacementSettings, where: str) -> None:
+    problem = None
+    held_out = [product for tier in placement.holdout_tiers for product in tier]
+    if placement.tiers > limits.TIERS:
+        problem = f"there can be at most {limits.TIERS} tiers"
+    elif len(placement.capacity) not in (0, 1, placement.tiers):
+        problem = (
+            f"capacity has {len(placement.capacity)} values for {placement.tiers} tiers; "
+            "give one per tier, or one for all"
+        )
+    elif placement.criterion != "epochs" and placement.epsilon is None:
+        problem = f"the {placement.criterion} criterion needs epsilon"
+    elif placement.holdout_share and not held_out:
+        problem = "holdout_share needs holdout_tiers, the assignment that the holdout gets"
+    elif placement.holdout_share and len(placement.holdout_tiers) > placement.tiers:
+        problem = f"holdout_tiers has more than {placement.tiers} tiers"
+    elif len(set(held_out)) < len(held_out):
+        problem = "holdout_tiers names a product twice"
+    if problem:
+        raise InputError(where + problem)
+
+
+def _check_sources(settings: Settings) -> None:
+    for source in settings.sources:
+        known = EVENT_TYPES[source.kind].__struct_fields__
+        for name in (*source.fields, *source.set):
+            if name not in known:
+                raise InputError(f"sources: {unknown(f'{source.kind} field', name, known)}")
+    inputs = settings.sources_by_topic(*EVENT_TYPES)
+    for topic, sources in inputs.items():
+        if any(not source.when for source in sources[:-1]):
+            raise InputError(
+                f"topic {topic} carries several kinds of event; "
+                "give each [[sources]] table a `when` that tells them apart"
+            )
+    outputs = {settings.offers_topic, settings.dead_letters_topic}
+    if len(outputs) < 2 or outputs & inputs.keys():
+        raise InputError("the offers and dead-letter topics must each be a topic of their own")

@@ -1,0 +1,114 @@
+"""Merging flags, variables and the settings file, in that order of precedence."""
+
+import argparse
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from consumer.errors import InputError
+from consumer.files.toml import read_toml
+from consumer.settings.checks import check
+from consumer.settings.fields import PlacementSettings, Settings
+from consumer.settings.flags import SIMPLE, TABLES, flag
+from consumer.settings.values import convert, option_text, parse
+from consumer.suggest import closest, unknown
+from schemas.sources import Source
+
+_VARIABLE = "TIERFLOW_"
+_PER_PLACEMENT = PlacementSettings.__struct_fields__
+
+
+def load(args: argparse.Namespace, environ: Mapping[str, str] = os.environ) -> Settings:
+    """The settings for a command whose parser went through `add_flags`. Raises InputError."""
+    path = args.config or environ.get(_VARIABLE + "CONFIG")
+    document = _underscored(read_toml(Path(path))) if path else {}
+    tables = {name: document.pop(name) for name in TABLES if name in document}
+
+    given = _from_table(document, (*SIMPLE, *TABLES), f"{path}: ")
+    kafka = dict(_kafka_table(convert(tables.get("kafka", {}), dict, f"{path}: kafka")))
+    for variable, text in environ.items():
+        _read_variable(variable, text, given, kafka)
+    for name in SIMPLE:
+        if (value := getattr(args, f"setting_{name}", None)) is not None:
+            given[name] = parse(name, value, flag(name))
+    for pair in getattr(args, "setting_kafka", None) or ():
+        option, equals, text = pair.partition("=")
+        if not equals:
+            raise InputError("-X takes OPTION=VALUE, as in -X security.protocol=SASL_SSL")
+        kafka[option.strip().removeprefix("kafka.")] = text
+
+    given = _with_implied(given)
+    settings = Settings(
+        **given,
+        kafka=kafka,
+        placements=_placements(tables.get("placements", {}), given, f"{path}: placements"),
+        sources=_sources(tables.get("sources", []), f"{path}: sources"),
+    )
+    check(settings)
+    return settings
+
+
+def _underscored(table: dict[str, Any]) -> dict[str, Any]:
+    return {name.replace("-", "_"): value for name, value in table.items()}
+
+
+def _from_table(table: dict[str, Any], known: tuple[str, ...], where: str) -> dict[str, Any]:
+    for name in table:
+        if name not in known:
+            raise InputError(where + unknown("setting", name, known))
+    return {name: parse(name, value, where + name) for name, value in table.items()}
+
+
+def _kafka_table(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """TOML reads an unquoted `sasl.username` as nested tables; join them again."""
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _kafka_table(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, option_text(value)
+
+
+def _read_variable(variable: str, text: str, given: dict[str, Any], kafka: dict[str, str]) -> None:
+    if not variable.startswith(_VARIABLE) or not text:
+        return
+    name = variable.removeprefix(_VARIABLE).lower()
+    if name in SIMPLE:
+        given[name] = parse(name, text, variable)
+    elif name.startswith("kafka_"):
+        kafka[name.removeprefix("kafka_").replace("_", ".")] = text
+    elif name != "config" and not name.startswith(("test_", "sim_")):
+        # Only a near miss is an error: Kubernetes adds TIERFLOW_PORT and the like on its own.
+        if meant := closest(name, [*SIMPLE, "config"], cutoff=0.7):
+            raise InputError(
+                f"unknown variable {variable}; did you mean {_VARIABLE}{meant.upper()}?"
+            )
+
+
+def _with_implied(given: dict[str, Any]) -> dict[str, Any]:
+    implied: dict[str, Any] = {}
+    if len(given.get("capacity", ())) > 1:
+        implied["tiers"] = len(given["capacity"])
+    if given.get("epsilon") is not None:
+        implied["criterion"] = "lemma"
+    return implied | given
+
+
+def _placements(tables: Any, given: dict[str, Any], where: str) -> dict[str, PlacementSettings]:
+    inherited = {name: value for name, value in given.items() if name in _PER_PLACEMENT}
+    placements = {}
+    for name, table in convert(tables, dict[str, dict[str, Any]], where).items():
+        own = _from_table(_underscored(table), _PER_PLACEMENT, f"{where}.{name}: ")
+        placements[name] = PlacementSettings(**inherited | _with_implied(own))
+    return placements
+
+
+def _sources(tables: Any, where: str) -> tuple[Source, ...]:
+    known = [field.name for field in msgspec.structs.fields(Source)]
+    for table in convert(tables, list[dict[str, Any]], where):
+        for name in table:
+            if name not in known:
+                raise InputError(f"{where}: {unknown('key', name, known)}")
+    return tuple(convert(tables, list[Source], where))

@@ -1,0 +1,1 @@
+"""Everything that lasts, in Redis. docs/state.md gives the layout."""

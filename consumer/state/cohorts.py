@@ -1,0 +1,112 @@
+"""The life of a cohort: opened, sealed, folded into the counts, and at last forgotten.
+
+A cohort is the offers that expire at one moment, and is named by that moment in Unix ms. Each
+step may be repeated, by any worker at any later time, and changes nothing the second time.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import msgspec
+
+from consumer.state.offers import CohortSealed
+from consumer.state.scripts import script
+from consumer.state.store import Store
+from consumer.state.tables import ESTIMATES, PAGE, RELEASED, Table, field
+
+# Part of the stored format: a fold that one worker began is finished by another, by step number.
+_ROWS_PER_STEP = 500
+
+
+class Addition(NamedTuple):
+    """What to add to one row of the estimates."""
+
+    key: tuple[str, str, str]
+    purchases: int
+    epochs: int
+    half_life: float | None
+
+
+def encode_additions(additions: Iterable[Addition]) -> bytes:
+    """Additions as `lib/estimates.lua` takes them."""
+    return msgspec.json.encode(
+        [(field(key), bought, epochs, half_life or 0) for key, bought, epochs, half_life in additions]
+    )
+
+
+class Cohorts:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._keys = store.keys
+
+    def open(self, cohort: int, keep_until: int) -> None:
+        """Register a cohort, before anything is stored in it."""
+        keys = (self._keys.progress, self._keys.cohorts, self._keys.kept)
+        if not self._store.run(script("open_cohort", keys, cohort, keep_until)):
+            raise CohortSealed
+
+    def confirm(self, cohorts: Iterable[int], token: bytes) -> None:
+        """Note that a batch's offers reached Kafka before these cohorts expired."""
+        self._store.run_all(
+            [
+                script("confirm", (self._keys.progress, self._keys.delivered(cohort)), cohort, token)
+                for cohort in cohorts
+            ]
+        )
+
+    def due(self, until: int) -> list[int]:
+        """The earliest cohorts up to `until` that are not folded yet, in order."""
+        command = ("ZRANGEBYSCORE", self._keys.cohorts, 0, until, "LIMIT", 0, 100)
+        return [int(cohort) for cohort in self._store.run(command)]
+
+    def seal(self, cohort: int) -> bool:
+        """Freeze every cohort up to this one. Returns whether any was sealed before."""
+        return bool(self._store.run(script("seal", (self._keys.progress,), cohort)))
+
+    def confirmed(self, cohort: int) -> set[bytes]:
+        return set(self._store.run(("LRANGE", self._keys.delivered(cohort), 0, -1)))
+
+    def fold(
+        self,
+        cohort: int,
+        additions: Sequence[Addition],
+        sums: Sequence[tuple[Table[Any, Any], Mapping[Any, Mapping[str, float]]]],
+    ) -> bool:
+        """Add the earliest due cohort to the tables, and release its reserved showings.
+
+        The work goes in short numbered steps, each applied once, so the arguments must depend on
+        the sealed cohort alone. Returns whether this call was the one that finished it.
+        """
+        ordered = sorted(additions)
+        steps: list[tuple[str, Table[Any, Any], bytes]] = [
+            ("fold_estimates", ESTIMATES, encode_additions(ordered[start : start + _ROWS_PER_STEP]))
+            for start in range(0, len(ordered), _ROWS_PER_STEP)
+        ]
+        for table, rows in sums:
+            pairs = [(field(key), rows[key]) for key in sorted(rows)]
+            steps += [
+                ("fold_sums", table, msgspec.json.encode(pairs[start : start + _ROWS_PER_STEP]))
+                for start in range(0, len(pairs), _ROWS_PER_STEP)
+            ]
+        for step, (name, table, encoded) in enumerate(steps):
+            keys = (*table.keys(self._store), self._keys.progress)
+            self._store.run(script(name, keys, cohort, step, encoded))
+
+        # Released only now, so that no worker sees the room before it sees the epochs.
+        reserved = (*RELEASED.keys(self._store), self._keys.reserved(cohort))
+        while self._store.run(script("release", reserved, PAGE)):
+            pass
+        finishing = (self._keys.progress, self._keys.cohorts, self._keys.delivered(cohort))
+        return bool(self._store.run(script("finish_cohort", finishing, cohort)))
+
+    def forgettable(self, now: int) -> list[int]:
+        """Some folded cohorts that need no longer be kept."""
+        folded = int(self._store.run(("HGET", self._keys.progress, "folded")) or 0)
+        kept = self._store.run(("ZRANGEBYSCORE", self._keys.kept, 0, now, "LIMIT", 0, 100))
+        return [cohort for cohort in map(int, kept) if cohort <= folded]
+
+    def forget(self, cohort: int) -> None:
+        """Drop a cohort's plans and its name, once its offers are purged."""
+        keys = (self._keys.plans, self._keys.tickets(cohort), self._keys.kept)
+        while self._store.run(script("purge_plans", keys, cohort, PAGE)):
+            pass

@@ -1,0 +1,71 @@
+"""How an open offer is stored: a 16-byte digest of its arrival id, and a 28-byte record.
+
+    ticket      16 bytes    the cohort (when it expires, in Unix ms) and the hash of its plan
+    customer     4 bytes    a hash of the customer id
+    outcome      4 bytes    as in `consumer.model.outcomes`
+    time         4 bytes    when the outcome was written, in ms relative to the cohort
+
+The Lua scripts depend on these sizes.
+"""
+
+import struct
+from typing import Annotated
+
+import msgspec
+from xxhash import xxh3_64_digest, xxh3_128_digest, xxh32_intdigest
+
+from consumer.model.outcomes import Silence
+from schemas.codec import offer_template
+from schemas.events import Arm, Arrival
+
+RECORD = struct.Struct(">16sIii")
+DIGEST_SIZE = 16
+TOKEN_SIZE = 8
+EARLIEST = -(2**31)
+
+Ticket = Annotated[bytes, "a cohort and a plan"]
+
+
+class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
+    """What many offers share, with all that is needed to learn from them later.
+
+    `profits` follows the products through the tiers. `trial` says that a holdout was running.
+    """
+
+    placement: str
+    segment: str
+    tiers: tuple[tuple[str, ...], ...]
+    learning: tuple[str, ...]
+    arm: Arm
+    profits: tuple[float, ...]
+    expected_profit: float
+    silence: Silence
+    trial: bool
+
+    def template(self, cohort: int) -> bytes:
+        return offer_template(
+            self.placement, self.segment, self.tiers, self.learning, self.arm, cohort
+        )
+
+
+encode_plan = msgspec.msgpack.Encoder().encode
+decode_plan = msgspec.msgpack.Decoder(Plan).decode
+
+
+def ticket_for(cohort: int, encoded_plan: bytes) -> Ticket:
+    return cohort.to_bytes(8) + xxh3_64_digest(encoded_plan)
+
+
+def cohort_of(ticket_or_record: bytes) -> int:
+    return int.from_bytes(ticket_or_record[:8])
+
+
+def digest_of(arrival_id: str) -> bytes:
+    return xxh3_128_digest(arrival_id.encode())
+
+
+def customer_of(arrival: Arrival) -> int:
+    """A 32-bit hash that is stable per customer. An anonymous arrival is its own customer."""
+    if arrival.customer_id is None:
+        return xxh32_intdigest(arrival.arrival_id.encode(), 1)
+    return xxh32_intdigest(arrival.customer_id.encode())

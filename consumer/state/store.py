@@ -1,0 +1,115 @@
+"""The connection to Redis, a single server or a cluster."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import urlsplit
+
+import redis
+from redis.backoff import NoBackoff
+from redis.cluster import RedisCluster
+from redis.exceptions import NoScriptError, RedisClusterException
+from redis.retry import Retry
+
+from consumer.errors import InputError, TierflowError
+from consumer.state import scripts
+from consumer.state.keys import Keys
+from consumer.state.scripts import Command
+
+_TIMEOUT = 5
+
+
+class RedisUnavailable(TierflowError):
+    """Redis did not do what was asked. A write may or may not have been applied."""
+
+
+class RedisRefusedLogin(RedisUnavailable):
+    """The password or user name is wrong."""
+
+
+class Store:
+    """Runs commands, from any thread. Every failure is a RedisUnavailable; nothing is retried."""
+
+    def __init__(self, url: str, prefix: str) -> None:
+        self.keys = Keys(prefix)
+        self.address = _address(url)
+        options: dict[str, Any] = {
+            "protocol": 2,
+            "socket_timeout": _TIMEOUT,
+            "socket_connect_timeout": _TIMEOUT,
+            "retry": Retry(NoBackoff(), 0),
+        }
+        with self._reporting():
+            try:
+                single = redis.Redis.from_url(url, **options)
+                clustered = single.info("cluster").get("cluster_enabled")
+            except (ValueError, TypeError) as error:
+                raise InputError(f"redis: an option in the URL is wrong: {error}") from None
+            self._client: Any = single
+            if clustered:
+                single.close()
+                self._client = RedisCluster.from_url(url, **options)
+
+    def run(self, command: Command) -> Any:
+        return self.run_all([command])[0]
+
+    def run_all(self, commands: Sequence[Command]) -> list[Any]:
+        """The replies to `commands`, sent in one round trip per node, in no promised order."""
+        with self._reporting():
+            replies = self._pipeline(commands)
+            unknown = [i for i, reply in enumerate(replies) if isinstance(reply, NoScriptError)]
+            if unknown:
+                for source in scripts.sources().values():
+                    self._client.script_load(source)
+                again = self._pipeline([commands[i] for i in unknown])
+                for i, reply in zip(unknown, again, strict=True):
+                    replies[i] = reply
+            for reply in replies:
+                if isinstance(reply, Exception):
+                    raise reply
+            return replies
+
+    def servers(self) -> list[dict[str, Any]]:
+        """INFO from each primary."""
+        with self._reporting():
+            if isinstance(self._client, RedisCluster):
+                nodes = self._client.get_primaries()
+                return [self._client.get_redis_connection(node).info() for node in nodes]
+            return [self._client.info()]
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _pipeline(self, commands: Sequence[Command]) -> list[Any]:
+        pipeline = self._client.pipeline(transaction=False)
+        for command in commands:
+            pipeline.execute_command(*command)
+        return list(pipeline.execute(raise_on_error=False))
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except redis.AuthenticationError:
+            message = f"Redis at {self.address} refused the login; check the password in the URL"
+            raise RedisRefusedLogin(message) from None
+        except (redis.RedisError, RedisClusterException, OSError) as error:
+            # redis-py quotes the failed command, which can be long and binary.
+            cause = str(error).rpartition("of pipeline caused error: ")[2]
+            raise RedisUnavailable(f"Redis at {self.address}: {cause}") from None
+
+
+def _address(url: str) -> str:
+    """Where a URL points, without its password or options."""
+    try:
+        parts = urlsplit(url)
+        if parts.scheme == "unix":
+            return parts.path
+        if parts.scheme in ("redis", "rediss") and parts.hostname and "@" not in parts.path:
+            return f"{parts.hostname}:{parts.port or 6379}"
+    except ValueError:
+        pass
+    raise InputError(
+        "redis: expected a URL like redis://[:PASSWORD@]HOST:PORT or rediss://..., "
+        "with any / ? # in the password percent-encoded"
+    )

@@ -1,0 +1,1 @@
+"""Kafka clients, as the worker and the commands use them."""

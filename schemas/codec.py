@@ -1,0 +1,112 @@
+"""Decoding events as people really send them, and encoding offers."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any, TypeVar
+
+import msgspec
+
+from schemas.events import Arm, Arrival, Choice, Product
+from schemas.framing import ALWAYS_WITHIN_LIMITS, check_limits, unwrap
+from schemas.refusal import Reason, Refusal
+
+E = TypeVar("E", bound=Product | Arrival | Choice)
+
+ID_FIELDS = frozenset({"product_id", "arrival_id", "customer_id", "placement", "segment"})
+ID_LIST_FIELDS = frozenset({"exclude", "placements"})
+DECIMAL = r"^\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*$"
+
+_AT_FIELD = re.compile(r"(.*) - at `\$\.(\w+)(.*)`", re.DOTALL)
+_MISSING = re.compile(r"Object missing required field `(\w+)`")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FIELDS = {kind: msgspec.structs.fields(kind) for kind in (Product, Arrival, Choice)}
+
+encode = msgspec.json.Encoder().encode
+
+
+def decoder(kind: type[E]) -> Callable[[bytes | None], E]:
+    """A function from a record's value to an event of `kind`. It raises only Refusal."""
+    canonical = msgspec.json.Decoder(kind).decode
+
+    def decode(value: bytes | None) -> E:
+        if value:
+            if len(value) > ALWAYS_WITHIN_LIMITS:
+                check_limits(value)
+            try:
+                return canonical(value)
+            except (msgspec.DecodeError, UnicodeError):
+                pass
+        return build(kind, unwrap(value))
+
+    return decode
+
+
+def build(kind: type[E], fields: Mapping[str, Any], labels: Mapping[str, str] | None = None) -> E:
+    """An event from loosely spelled fields. `labels` renames fields in a refusal's detail."""
+    tidy = {
+        field.name: _tidy(field.name, fields[field.name])
+        for field in _FIELDS[kind]
+        if field.name in fields and (field.required or fields[field.name] not in (None, ""))
+    }
+    try:
+        return msgspec.convert(tidy, kind)
+    except msgspec.ValidationError as error:
+        raise _name_the_field(str(error), labels or {}) from None
+
+
+def _tidy(name: str, value: Any) -> Any:
+    if name in ID_FIELDS:
+        return _as_id(value)
+    if name in ID_LIST_FIELDS and isinstance(value, list):
+        return [_as_id(item) for item in value]
+    if name == "profit" and isinstance(value, str) and re.match(DECIMAL, value):
+        return float(value)
+    return value
+
+
+def _as_id(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _name_the_field(message: str, labels: Mapping[str, str]) -> Refusal:
+    if match := _MISSING.match(message):
+        return Refusal(Reason.INVALID, f"{labels.get(match[1], match[1])}: is required")
+    if match := _AT_FIELD.match(message):
+        problem, name, index = match.groups()
+        reason = Reason.LIMIT if "length <=" in problem else Reason.INVALID
+        problem = problem[0].lower() + problem[1:].replace("`", "")
+        return Refusal(reason, f"{labels.get(name, name)}{index}: {problem}")
+    return Refusal(Reason.INVALID, message)
+
+
+def offer_template(
+    placement: str,
+    segment: str,
+    tiers: tuple[tuple[str, ...], ...],
+    learning: tuple[str, ...],
+    arm: Arm,
+    expires_ms: int,
+) -> bytes:
+    """The part of an offer that many arrivals share, encoded once, for `encode_offer`.
+
+    An offer that is published again must repeat its bytes, so this encoding may never change.
+    """
+    expires = _EPOCH + timedelta(milliseconds=expires_ms)
+    shared = {
+        "placement": placement,
+        "segment": segment,
+        "tiers": tiers,
+        "learning": learning,
+        "arm": arm,
+        "expires_at": expires.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+    }
+    return encode(shared)[1:]
+
+
+def encode_offer(arrival: Arrival, template: bytes) -> bytes:
+    return b'{"arrival_id":%b,"customer_id":%b,%b' % (
+        encode(arrival.arrival_id),
+        encode(arrival.customer_id),
+        template,
+    )

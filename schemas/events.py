@@ -1,0 +1,80 @@
+"""The events on Tierflow's topics, in their canonical form.
+
+The codec accepts looser spellings (integer ids, a quoted profit, null for a default) and
+returns these types.
+"""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from schemas import limits
+
+DEFAULT = "default"
+
+Id = Annotated[str, Meta(min_length=1, max_length=limits.ID_LENGTH)]
+TierNumber = Annotated[int, Meta(ge=1, le=limits.TIERS)]
+Arm = Literal["policy", "holdout"]
+
+
+class Product(Struct, frozen=True, gc=False, omit_defaults=True):
+    """A launch, change or withdrawal of a product. Each record replaces the one before."""
+
+    product_id: Id
+    profit: Annotated[
+        float, Meta(ge=-limits.PROFIT, le=limits.PROFIT, description="Earned by one sale.")
+    ]
+    tiers: Annotated[
+        tuple[TierNumber, ...] | None, Meta(description="Where it may stand. Default: any tier.")
+    ] = None
+    available: Annotated[
+        bool, Meta(description="False takes it out of new offers and keeps what was learned.")
+    ] = True
+    new: Annotated[bool, Meta(description="It falls under the minimum learning criterion.")] = True
+    placements: Annotated[
+        tuple[Id, ...] | None, Meta(description="Where it may be offered. Default: everywhere.")
+    ] = None
+
+
+class Arrival(Struct, frozen=True, gc=False, omit_defaults=True):
+    """A customer who needs an offer."""
+
+    arrival_id: Annotated[Id, Meta(description="Unique per request.")]
+    customer_id: Annotated[Id | None, Meta(description="Keys the offer and picks the arm.")] = None
+    placement: Annotated[Id, Meta(description="The page or email to fill.")] = DEFAULT
+    segment: Annotated[Id, Meta(description="The kind of customer.")] = DEFAULT
+    exclude: Annotated[tuple[Id, ...], Meta(description="Products never to show here.")] = ()
+
+
+class Choice(Struct, frozen=True, gc=False, omit_defaults=True):
+    """What a customer did with an offer."""
+
+    arrival_id: Id
+    product_id: Annotated[Id | None, Meta(description="What was bought; null for nothing.")]
+    tiers_seen: Annotated[
+        Annotated[int, Meta(ge=0)] | None,
+        Meta(description="How many tiers the customer looked at. Default: all."),
+    ] = None
+
+
+class Offer(Struct, frozen=True, gc=False):
+    """The tier assignment for one arrival."""
+
+    arrival_id: str
+    customer_id: str | None
+    placement: str
+    segment: str
+    tiers: Annotated[
+        tuple[tuple[str, ...], ...], Meta(description="Product ids per tier, first tier first.")
+    ]
+    learning: Annotated[
+        tuple[str, ...], Meta(description="Products shown only so that they are learned.")
+    ]
+    arm: Arm
+    expires_at: Annotated[
+        str,
+        Meta(
+            description="A choice written before this time counts.",
+            extra_json_schema={"format": "date-time"},
+        ),
+    ]

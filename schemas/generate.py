@@ -1,0 +1,75 @@
+"""Writes the JSON Schema files from the event types: `python -m schemas.generate`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from schemas.codec import DECIMAL, ID_FIELDS, ID_LIST_FIELDS
+from schemas.events import Arrival, Choice, Offer, Product
+
+FOLDER = Path(__file__).parent / "json"
+
+EXAMPLES: dict[type[msgspec.Struct], list[msgspec.Struct]] = {
+    Product: [
+        Product("kettle", 4.5),
+        Product("mug", 1.25, tiers=(2,), new=False, placements=("home",)),
+        Product("kettle", 4.5, available=False),
+    ],
+    Arrival: [Arrival("a1"), Arrival("a2", "c9", "home", "mobile", exclude=("mug",))],
+    Choice: [Choice("a1", "kettle"), Choice("a2", None, tiers_seen=1)],
+    Offer: [
+        Offer(
+            arrival_id="a2",
+            customer_id="c9",
+            placement="home",
+            segment="mobile",
+            tiers=(("kettle",), ("teapot", "spoon")),
+            learning=("spoon",),
+            arm="policy",
+            expires_at="2026-12-21T10:00:00.000Z",
+        )
+    ],
+}
+
+
+def documents() -> dict[Path, str]:
+    """The text of each schema file."""
+    return {
+        FOLDER / f"{kind.__name__.lower()}.schema.json": json.dumps(_schema(kind), indent=2) + "\n"
+        for kind in EXAMPLES
+    }
+
+
+def _schema(kind: type[msgspec.Struct]) -> dict[str, Any]:
+    schema: dict[str, Any] = msgspec.json.schema(kind)["$defs"][kind.__name__]
+    if kind is not Offer:
+        for name, field in schema["properties"].items():
+            _loosen(name, field, optional=name not in schema["required"])
+    examples = [json.loads(msgspec.json.encode(example)) for example in EXAMPLES[kind]]
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": dialect, **schema, "examples": examples}
+
+
+def _loosen(name: str, field: dict[str, Any], optional: bool) -> None:
+    """Add the other spellings that the codec accepts."""
+    notes = {key: field.pop(key) for key in ("description", "default") if key in field}
+    forms: list[dict[str, Any]] = field.get("anyOf") or [dict(field)]
+    if name in ID_FIELDS:
+        forms.append({"type": "integer"})
+    if name in ID_LIST_FIELDS:
+        (array,) = (form for form in forms if form["type"] == "array")
+        array["items"] = {"anyOf": [array["items"], {"type": "integer"}]}
+    if name == "profit":
+        forms.append({"type": "string", "pattern": DECIMAL})
+    if optional:
+        forms = [*(form for form in forms if form["type"] != "null"), {"enum": [None, ""]}]
+    field.clear()
+    field.update(notes, anyOf=forms)
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for path, text in documents().items():
+        path.write_text(text)

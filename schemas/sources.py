@@ -1,0 +1,92 @@
+"""Finding Tierflow's events inside a shop's own records."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from schemas.codec import build, decoder
+from schemas.events import Arrival, Choice, Product
+from schemas.framing import unwrap
+
+Kind = Literal["product", "arrival", "choice", "no-purchase"]
+Event = Product | Arrival | Choice
+Reader = Callable[[bytes | None], Event | None]
+
+EVENT_TYPES: dict[Kind, type[Event]] = {
+    "product": Product,
+    "arrival": Arrival,
+    "choice": Choice,
+    "no-purchase": Choice,
+}
+
+_ABSENT = object()
+_Scalar = str | int | float | bool
+
+
+class Source(Struct, frozen=True, forbid_unknown_fields=True):
+    """One kind of event on one topic.
+
+    `when` picks the records, by the value (or one of the values) at a path. `fields` gives the
+    path of each event field; a field left out is read under its own name. `set` gives fields a
+    fixed value.
+    """
+
+    kind: Kind
+    topic: str = ""
+    when: dict[str, _Scalar | list[_Scalar]] = {}
+    fields: dict[str, str] = {}
+    set: dict[str, Any] = {}
+
+
+def reader(sources: Sequence[Source]) -> Reader:
+    """A function from a value on the sources' topic to its event.
+
+    The first source that matches takes the record; None means that none did. Raises only Refusal.
+    """
+    first = sources[0]
+    if not (first.when or first.fields or first.set or first.kind == "no-purchase"):
+        return decoder(EVENT_TYPES[first.kind])
+
+    def read(value: bytes | None) -> Event | None:
+        document = unwrap(value)
+        for source in sources:
+            if all(_matches(document, path, wanted) for path, wanted in source.when.items()):
+                return _extract(source, document)
+        return None
+
+    return read
+
+
+def _matches(document: dict[str, Any], path: str, wanted: object) -> bool:
+    found = _follow(document, path)
+    return found in wanted if isinstance(wanted, list) else bool(found == wanted)
+
+
+def _extract(source: Source, document: dict[str, Any]) -> Event:
+    kind = EVENT_TYPES[source.kind]
+    fields = {
+        name: value
+        for name in kind.__struct_fields__
+        if (value := _follow(document, source.fields.get(name, name))) is not _ABSENT
+    }
+    fields |= source.set
+    if source.kind == "no-purchase":
+        fields["product_id"] = None
+    return build(kind, fields, source.fields)
+
+
+def _follow(node: Any, path: str) -> Any:
+    """The value at a dotted path. Numbers index lists, and a key may itself hold dots."""
+    while True:
+        if isinstance(node, dict) and path in node:
+            return node[path]
+        step, dot, path = path.partition(".")
+        if isinstance(node, dict) and step in node:
+            node = node[step]
+        elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
+            node = node[int(step)]
+        else:
+            return _ABSENT
+        if not dot:
+            return node

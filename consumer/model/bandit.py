@@ -50,7 +50,7 @@ class Bandit:
         """
         if not len(products):
             return
-        rise = self._pool(segment).observe(segment, products, counts)
+        rise = self._pool(segment).observe(segment, self._shelf.size, products, counts)
         self._syllabus.add(products, rise)
         # Overlapping customers share no epoch counter. The most that any one product gained is a
         # lower bound on the epochs completed, and the index needs only its logarithm.
@@ -70,7 +70,7 @@ class Bandit:
             purchases, epochs = belief.counts()
             valuation = thompson_sample(purchases, epochs, self._rng)
         else:
-            purchases, epochs = pool.observed(segment, shelf.size, now)
+            purchases, epochs = pool.observed(segment)
             age = self._epoch - self._launch_epoch
             valuation = ucb_index(purchases, epochs, age, self.rules.ucb_constant)
         go_on = self._going_on.shares(segment, shelf.tier_count)
@@ -103,7 +103,7 @@ class Bandit:
 
     def without(self, draft: Draft, tiers: Tiers, excluded: Ints) -> Tiers:
         """`tiers` less the excluded products, with the slots refilled wherever that pays."""
-        return draft.without(tiers, excluded)
+        return draft.bench.without(tiers, excluded)
 
     def progress(self) -> tuple[Floats, Floats, Mask]:
         """Per product: its epochs over all segments, its goal, and whether it is still owed any."""
@@ -112,5 +112,5 @@ class Bandit:
     def _pool(self, segment: str) -> Pool:
         name = segment if self.rules.pooling == "separate" else ""
         if name not in self._pools:
-            self._pools[name] = Pool(self.rules.half_life, alike=self.rules.pooling != "borrow")
+            self._pools[name] = Pool(self.rules)
         return self._pools[name]

@@ -8,6 +8,7 @@ import numpy as np
 from consumer.model.arrays import Floats, Ints, largest
 from consumer.model.belief import Belief
 from consumer.model.choice import Tiers, decline_chances, tier_values
+from consumer.model.refill import Bench
 from consumer.model.shelf import Shelf
 
 
@@ -49,6 +50,10 @@ class Draft:
         return tuple(tiers)
 
     @cached_property
+    def bench(self) -> Bench:
+        return Bench(self.shelf, self.belief, self.go_on, self.tiers)
+
+    @cached_property
     def _merit(self) -> list[Floats]:
         """What each product of the plan adds to its tier, under the drawn valuations."""
         pairs = [(self.shelf.profit[t], v) for t, v in zip(self.tiers, self.drawn, strict=True)]
@@ -63,14 +68,3 @@ class Draft:
         place = np.arange(len(tiers)).repeat([len(tier) for tier in tiers])
         earnings = np.bincount(place, mean * self.shelf.profit[shown], len(tiers))
         return earnings.tolist(), np.bincount(place, mean, len(tiers)).tolist()
-
-    def without(self, tiers: Tiers, excluded: Ints) -> Tiers:
-        kept = [tier[~np.isin(tier, excluded)] for tier in tiers]
-        purchases, epochs = self.belief.counts()
-        values = self.values(tuple(kept))
-        for k, tier in enumerate(tiers):
-            gain = purchases / epochs * (self.shelf.profit - values[k]) * self.shelf.eligible[k]
-            gain[np.concatenate((excluded, *kept))] = 0
-            best = largest(gain, len(tier) - len(kept[k]))
-            kept[k] = np.concatenate((kept[k], np.sort(best[gain[best] > 0])))
-        return tuple(kept)

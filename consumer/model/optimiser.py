@@ -1,31 +1,85 @@
-"""The most profitable tiers for known valuations."""
+"""The most profitable tiers for known valuations.
+
+Where candidate sets are disjoint the answer is exact. Where they overlap the problem is NP-hard,
+and the answer is that of a search which starts from the paper's thresholds.
+"""
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from consumer.model.arrays import Floats, largest
-from consumer.model.choice import Tiers, expected_profit
+from consumer.model.arrays import Floats
+from consumer.model.choice import Tiers, go_on_shares
+from consumer.model.search.beam import rearrange
+from consumer.model.search.filling import best_filling
+from consumer.model.search.problem import Layout, Problem
+from consumer.model.search.shortlist import undominated
+from consumer.model.search.swaps import swap_while_it_pays
+from consumer.model.search.thresholds import best_thresholds
 from consumer.model.shelf import Shelf
+
+_QUICK_SWAPS = 6
+_FULL_SWAPS = 50
+_FULL_ROUNDS = 4
+
+_NEGLIGIBLE_VALUATION = 1e-30
+_LEAST_GO_ON = 1e-6
+"""A tier that nobody reaches is still filled, or a share of 0 could never be corrected."""
 
 
 def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
-    """Fill the tiers from the front, each with the products that add most to it."""
-    ranked, profit = shelf.ranked, shelf.ranked_profit
-    values = [0.0] * shelf.tier_count
-    for _ in range(4):
-        free = valuation[ranked]
-        tiers = []
-        for tier, room in enumerate(shelf.room):
-            gain = free * (profit - values[tier]) * shelf.ranked_eligible[tier]
-            best = np.sort(largest(gain, room))
-            best = best[gain[best] > 0]
-            free[best] = 0
-            tiers.append(ranked[best])
-        values = [
-            expected_profit(tuple(tiers[k:]), shelf.profit, valuation) for k in range(len(tiers))
-        ]
-    return tuple(tiers)
+    """The best tiers that the full search finds, each in falling order of profit.
+
+    Valuations must be finite. A product with no valuation or no profit is never shown.
+    """
+    problem = _pose(shelf, valuation, go_on)
+    starts = [best_thresholds(problem)]
+    if _has_limits(problem):
+        starts.append(best_filling(problem))
+    layout = _best([swap_while_it_pays(start, _FULL_SWAPS) for start in starts])
+    for _ in range(_FULL_ROUNDS):
+        rearranged = rearrange(layout)
+        if not layout.falls_short_of(rearranged.value):
+            break
+        worth_another_round = rearranged.value > layout.value * 1.0001
+        layout = swap_while_it_pays(rearranged, _FULL_SWAPS)
+        if not worth_another_round:
+            break
+    return layout.tiers()
 
 
-optimise_quickly = optimise
+def optimise_quickly(
+    shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None
+) -> Tiers:
+    """The same without the beam search, for valuations that are themselves a guess."""
+    problem = _pose(shelf, valuation, go_on)
+    starts = [best_filling(problem)] if _has_limits(problem) else []
+    if not starts or any(starts[0].spare):
+        starts.append(best_thresholds(problem))
+    return swap_while_it_pays(_best(starts), _QUICK_SWAPS).tiers()
+
+
+def threshold_tiers(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
+    """The paper's answer alone: every tier a set of its most profitable candidates."""
+    return best_thresholds(_pose(shelf, valuation, go_on)).tiers()
+
+
+def _pose(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None) -> Problem:
+    shares = [max(share, _LEAST_GO_ON) for share in go_on_shares(go_on, shelf.tier_count)]
+    valuation = valuation[shelf.ranked]
+    kept = undominated(valuation * shelf.ranked_profit, shelf.ranked_eligible, sum(shelf.room))
+    kept = kept[valuation[kept] > _NEGLIGIBLE_VALUATION]
+    return Problem(
+        shelf.ranked[kept],
+        shelf.ranked_profit[kept],
+        valuation[kept],
+        shelf.ranked_eligible.take(kept, axis=1),
+        shelf.room,
+        shares,
+    )
+
+
+def _has_limits(problem: Problem) -> bool:
+    return min(problem.room) < len(problem.products)
+
+
+def _best(layouts: list[Layout]) -> Layout:
+    return max(layouts, key=lambda layout: layout.value)

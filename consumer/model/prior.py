@@ -10,19 +10,21 @@ by a policy that shows good products more than bad ones.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from consumer.model.arrays import Floats
 from consumer.model.special import log_beta
 
-# Before any evidence: the centre and standard deviation of log(mean) and of log(strength).
-# They leave the mean open over several orders of magnitude.
+# Before any evidence: the centre and standard deviation of each parameter's logarithm.
 _LOG_MEAN = (math.log(0.05), 3.0)
 _LOG_STRENGTH = (0.0, 0.6)
+_LOG_LIKENESS = (math.log(10.0), 2.0)
 
-_STENCIL = np.array([(across, up) for across in (0, -1, 1) for up in (0, -1, 1)], dtype=np.float64)
-_FINEST_STEP = 0.1
+LIKENESSES: Floats = 2.0 ** np.arange(-1.0, 10.0)
+_STENCIL = np.array([(0, 0), (-1, 0), (0, -1), (1, 0), (0, 1)], dtype=np.float64)
+_FINEST_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -30,27 +32,59 @@ class Prior:
     mean: float = math.exp(_LOG_MEAN[0])
     strength: float = math.exp(_LOG_STRENGTH[0])
 
+    @cached_property
+    def counts(self) -> Floats:
+        """The imaginary purchases and epochs, as a column."""
+        return np.array([[self.strength], [self.strength / self.mean]])
 
-def log_evidence(mean: Floats, strength: Floats, purchases: Floats, epochs: Floats) -> Floats:
-    """The log probability of counts under a prior, up to a term that is the same for any prior."""
-    declines = strength / mean + 1.0
-    return log_beta(strength + purchases, declines + epochs) - log_beta(strength, declines)
 
-
-def fit_prior(purchases: Floats, epochs: Floats, start: Prior) -> Prior:
-    """The most probable prior for these products, by a pattern search from `start`."""
-    point, step = np.log([start.mean, start.strength]), 2 * _FINEST_STEP
-    while step >= _FINEST_STEP:
+def fit_prior(counts: Floats, start: Prior) -> Prior:
+    """The most probable prior for these products: a pattern search, finished by a parabola."""
+    point, step = np.log([start.mean, start.strength]), _FINEST_STEP
+    while True:
         trials = point + step * _STENCIL
         log_mean, log_strength = trials.T
-        fit = log_evidence(
-            np.exp(log_mean)[:, None], np.exp(log_strength)[:, None], purchases, epochs
-        ).sum(axis=1)
-        fit += log_normal(log_mean, *_LOG_MEAN) + log_normal(log_strength, *_LOG_STRENGTH)
-        best = int(fit.argmax())
-        point, step = trials[best], min(1.5 * step, 1.0) if best else step / 2.5
-    return Prior(math.exp(point[0]), math.exp(point[1]))
+        fit = _log_evidence(np.exp(log_mean)[:, None], np.exp(log_strength)[:, None], counts)
+        fit += _log_density(log_mean, *_LOG_MEAN) + _log_density(log_strength, *_LOG_STRENGTH)
+        if best := int(fit.argmax()):
+            point, step = trials[best], min(2 * step, 4 * _FINEST_STEP)
+        elif step > _FINEST_STEP:
+            step = _FINEST_STEP
+        else:
+            below, above = fit[0] - fit[1:3], fit[0] - fit[3:]
+            point += step / 2 * (below - above) / np.maximum(below + above, 1e-12)
+            return Prior(math.exp(point[0]), math.exp(point[1]))
 
 
-def log_normal(x: Floats, centre: float, deviation: float) -> Floats:
+def trust(others: Floats, likeness: float | Floats) -> Floats:
+    """The share of the other segments' counts that one segment should take as its own.
+
+    Likeness is the strength of the prior that a segment would have if the placement's valuation
+    were known exactly. However much the others have seen, they lend fewer purchases than that.
+    """
+    share: Floats = 1.0 / (1.0 + others[0] / likeness)
+    return share
+
+
+def likeness_fit(own: Floats, others: Floats) -> Floats:
+    """How well the others' counts predict one segment's, at each of `LIKENESSES`."""
+    return _log_evidence(others[0] / others[1], others[0] * trust(others, LIKENESSES[:, None]), own)
+
+
+def best_likeness(fit: Floats) -> float:
+    """The posterior's geometric mean, given `likeness_fit` summed over segments."""
+    logs = np.log(LIKENESSES)
+    fit = fit + _log_density(logs, *_LOG_LIKENESS)
+    return math.exp(np.average(logs, weights=np.exp(fit - fit.max())))
+
+
+def _log_evidence(mean: Floats, strength: Floats, counts: Floats) -> Floats:
+    """The log probability of the counts under each row of priors, up to a shared constant."""
+    declines = strength / mean + 1.0
+    each = log_beta(strength + counts[0], declines + counts[1]) - log_beta(strength, declines)
+    total: Floats = each.sum(axis=1)
+    return total
+
+
+def _log_density(x: Floats, centre: float, deviation: float) -> Floats:
     return -0.5 * ((x - centre) / deviation) ** 2

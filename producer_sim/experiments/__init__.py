@@ -1,0 +1,1 @@
+"""In-process studies of the model code that the worker runs."""

@@ -1,0 +1,55 @@
+"""Small random assortment problems, and their optimum by trying everything."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from consumer.model.arrays import Floats
+from consumer.model.choice import Tiers, expected_profit
+from consumer.model.shelf import Shelf
+
+
+@dataclass(frozen=True)
+class Case:
+    shelf: Shelf
+    valuation: Floats
+    go_on: list[float]
+
+    def profit_of(self, tiers: Tiers) -> float:
+        return expected_profit(tiers, self.shelf.profit, self.valuation, self.go_on)
+
+    def optimum(self) -> float:
+        """The best expected profit over every legal way to place the products."""
+        shelf = self.shelf
+        sums = np.zeros((1, 3, shelf.tier_count))
+        for product in range(shelf.size):
+            valuation = self.valuation[product]
+            options = [sums]
+            for tier in np.flatnonzero(shelf.eligible[:, product]).tolist():
+                placed = sums[sums[:, 2, tier] < shelf.room[tier]]
+                placed[:, :, tier] += shelf.profit[product] * valuation, valuation, 1
+                options.append(placed)
+            sums = np.concatenate(options)
+        value = np.zeros(len(sums))
+        for tier in reversed(range(shelf.tier_count)):
+            value = (sums[:, 0, tier] + self.go_on[tier] * value) / (1 + sums[:, 1, tier])
+        return float(value.max())
+
+
+def random_case(
+    rng: np.random.Generator, size: int, tier_count: int, *, overlap: bool, limited: bool
+) -> Case:
+    """A case whose scale of valuations, spread of profits, overlap and go-on are drawn too."""
+    profit = rng.uniform(rng.choice([-0.1, 0.0, 0.5, 0.8]), 1.0, size)
+    if rng.random() < 0.2:
+        profit = profit.round(1)
+    spread = rng.random(size) if rng.random() < 0.5 else rng.lognormal(-1.0, 1.2, size)
+    valuation = spread * rng.choice([0.1, 0.5, 1.0, 3.0])
+    if overlap:
+        eligible = rng.random((tier_count, size)) < rng.choice([0.5, 0.75, 1.0])
+    else:
+        eligible = rng.integers(tier_count, size=size) == np.arange(tier_count)[:, None]
+    limits = [int(limit) for limit in rng.integers(1, 6, tier_count)]
+    capacity = tuple(limit if limited and limit < 5 else None for limit in limits)
+    go_on = rng.uniform(0.2, 1.0, tier_count) if rng.random() < 0.25 else np.ones(tier_count)
+    return Case(Shelf(profit, eligible, capacity), valuation, go_on.tolist())

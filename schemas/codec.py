@@ -20,7 +20,9 @@ DECIMAL = r"^\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*$"
 _AT_FIELD = re.compile(r"(.*) - at `\$\.(\w+)(.*)`", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(\w+)`")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_FIELDS = {kind: msgspec.structs.fields(kind) for kind in (Product, Arrival, Choice)}
+_FIELDS: dict[type, tuple[msgspec.structs.FieldInfo, ...]] = {
+    kind: msgspec.structs.fields(kind) for kind in (Product, Arrival, Choice)
+}
 
 encode = msgspec.json.Encoder().encode
 

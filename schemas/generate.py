@@ -54,7 +54,9 @@ def _schema(kind: type[msgspec.Struct]) -> dict[str, Any]:
 
 def _loosen(name: str, field: dict[str, Any], optional: bool) -> None:
     """Add the other spellings that the codec accepts."""
-    notes = {key: field.pop(key) for key in ("description", "default") if key in field}
+    notes: dict[str, Any] = {
+        key: field.pop(key) for key in ("description", "default") if key in field
+    }
     forms: list[dict[str, Any]] = field.get("anyOf") or [dict(field)]
     if name in ID_FIELDS:
         forms.append({"type": "integer"})

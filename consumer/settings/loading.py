@@ -81,7 +81,8 @@ def _read_variable(variable: str, text: str, given: dict[str, Any], kafka: dict[
         kafka[name.removeprefix("kafka_").replace("_", ".")] = text
     elif name != "config" and not name.startswith(("test_", "sim_")):
         # Only a near miss is an error: Kubernetes adds TIERFLOW_PORT and the like on its own.
-        if meant := closest(name, [*SIMPLE, "config"], cutoff=0.7):
+        meant = closest(name, [*SIMPLE, "config"], cutoff=0.7)
+        if meant:
             raise InputError(
                 f"unknown variable {variable}; did you mean {_VARIABLE}{meant.upper()}?"
             )

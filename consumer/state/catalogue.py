@@ -11,7 +11,9 @@ from consumer.state.tables import CATALOGUE, Listing, field
 
 def list_products(store: Store, listings: Sequence[Listing], offsets: Mapping[str, int]) -> None:
     """Store each listing unless a later one is there, and the next offset of each partition."""
-    rows = [x for one in listings for x in (field(one.product.product_id), msgspec.json.encode(one))]
+    rows = [
+        x for one in listings for x in (field(one.product.product_id), msgspec.json.encode(one))
+    ]
     keys = (*CATALOGUE.keys(store), store.keys.catalogue_offsets)
     store.run(script("list_products", keys, msgspec.json.encode(offsets), *rows))
 

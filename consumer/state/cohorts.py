@@ -30,7 +30,10 @@ class Addition(NamedTuple):
 def encode_additions(additions: Iterable[Addition]) -> bytes:
     """Additions as `lib/estimates.lua` takes them."""
     return msgspec.json.encode(
-        [(field(key), bought, epochs, half_life or 0) for key, bought, epochs, half_life in additions]
+        [
+            (field(key), bought, epochs, half_life or 0)
+            for key, bought, epochs, half_life in additions
+        ]
     )
 
 
@@ -49,7 +52,9 @@ class Cohorts:
         """Note that a batch's offers reached Kafka before these cohorts expired."""
         self._store.run_all(
             [
-                script("confirm", (self._keys.progress, self._keys.delivered(cohort)), cohort, token)
+                script(
+                    "confirm", (self._keys.progress, self._keys.delivered(cohort)), cohort, token
+                )
                 for cohort in cohorts
             ]
         )

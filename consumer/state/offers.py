@@ -48,7 +48,7 @@ class OfferBook:
         return {reply[i]: reply[i + 1] for reply in replies for i in range(0, len(reply), 2)}
 
     def lookup(self, digests: Iterable[bytes]) -> tuple[dict[bytes, bytes | None], list[int]]:
-        """Each digest's record, and by a digest's first byte the last cohort sealed in its shard."""
+        """Each digest's record, and its shard's last sealed cohort by the digest's first byte."""
         chunks = list(self._chunks(digests))
         replies = self._store.run_all(
             [("HMGET", self._keys.offers(shard), *chunk, "sealed") for shard, chunk in chunks]

@@ -42,11 +42,11 @@ class Store:
         with self._reporting():
             try:
                 single = redis.Redis.from_url(url, **options)
-                clustered = single.info("cluster").get("cluster_enabled")
+                self._clustered = single.info("cluster").get("cluster_enabled")
             except (ValueError, TypeError) as error:
                 raise InputError(f"redis: an option in the URL is wrong: {error}") from None
             self._client: Any = single
-            if clustered:
+            if self._clustered:
                 single.close()
                 self._client = RedisCluster.from_url(url, **options)
 
@@ -72,7 +72,7 @@ class Store:
     def servers(self) -> list[dict[str, Any]]:
         """INFO from each primary."""
         with self._reporting():
-            if isinstance(self._client, RedisCluster):
+            if self._clustered:
                 nodes = self._client.get_primaries()
                 return [self._client.get_redis_connection(node).info() for node in nodes]
             return [self._client.info()]

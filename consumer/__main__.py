@@ -1,0 +1,5 @@
+import sys
+
+from consumer.commands.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The `tierflow` command: one module per subcommand."""

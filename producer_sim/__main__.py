@@ -1,0 +1,5 @@
+import sys
+
+from producer_sim.main import main
+
+sys.exit(main())

@@ -1,16 +1,18 @@
 """The learner and decision maker of one placement, for the worker and the experiments alike."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
 from consumer.model.choice import Tiers
+from consumer.model.contenders import Scout
 from consumer.model.draft import Draft
 from consumer.model.going_on import GoingOn
 from consumer.model.learning import Syllabus
 from consumer.model.optimiser import optimise_quickly
-from consumer.model.policies import thompson_sample, ucb_index
+from consumer.model.policies import hopeful_sample, thompson_sample, ucb_index
 from consumer.model.pool import Pool
 from consumer.model.rules import Rules
 from consumer.model.shelf import Shelf
@@ -30,6 +32,7 @@ class Bandit:
         self._rng = rng
         self._shelf = Shelf(np.zeros(0), np.zeros((1, 0), dtype=np.bool_), (None,))
         self._pools: dict[str, Pool] = {}
+        self._scout = Scout(self._shelf)
         self._syllabus = Syllabus(rules)
         self._going_on = GoingOn(rules)
         self._epoch = 0.0
@@ -37,9 +40,14 @@ class Bandit:
 
     def stock(self, shelf: Shelf, new: Mask) -> None:
         """Take a changed catalogue. `new` marks the products under the learning criterion."""
+        if shelf.size < self._shelf.size:
+            raise ValueError("a shelf cannot shrink: make a withdrawn product eligible nowhere")
+        if new.shape != shelf.profit.shape:
+            raise ValueError(f"`new` has {len(new)} entries for {shelf.size} products")
         launched = np.full(shelf.size - self._shelf.size, self._epoch)
         self._launch_epoch = np.concatenate((self._launch_epoch, launched))
         self._shelf = shelf
+        self._scout.stock(shelf)
         self._syllabus.stock(shelf, new)
 
     def observe(self, segment: str, products: Ints, counts: Floats) -> None:
@@ -50,7 +58,11 @@ class Bandit:
         """
         if not len(products):
             return
-        rise = self._pool(segment).observe(segment, self._shelf.size, products, counts)
+        if counts.shape != (len(products), 5) or not (np.isfinite(counts) & (counts >= 0)).all():
+            raise ValueError("counts must be five finite numbers, zero or more, for each product")
+        if products.min() < 0 or products.max() >= self._shelf.size:
+            raise ValueError("counts were given for a product that is not on the shelf")
+        rise = self._pool(segment).observe(segment, products, counts)
         self._syllabus.add(products, rise)
         # Overlapping customers share no epoch counter. The most that any one product gained is a
         # lower bound on the epochs completed, and the index needs only its logarithm.
@@ -64,18 +76,20 @@ class Bandit:
 
     def draw(self, segment: str, now: float) -> Draft:
         """Draw valuations by the policy and plan for them. The segment need not be known."""
-        shelf, pool = self._shelf, self._pool(segment)
-        belief = pool.belief(segment, shelf.size, now)
-        if self.rules.policy == "thompson":
-            purchases, epochs = belief.counts()
-            valuation = thompson_sample(purchases, epochs, self._rng)
-        else:
-            purchases, epochs = pool.observed(segment)
-            age = self._epoch - self._launch_epoch
-            valuation = ucb_index(purchases, epochs, age, self.rules.ucb_constant)
-        go_on = self._going_on.shares(segment, shelf.tier_count)
-        tiers = optimise_quickly(shelf, valuation, go_on)
-        return Draft(tiers, tuple(valuation[tier] for tier in tiers), shelf, belief, go_on)
+        pool = self._pool(segment)
+        pool.catch_up(segment, now)
+        among = self._scout.contenders(segment, partial(self._valuations, segment, hopeful=True))
+        valuation = self._valuations(segment, among.products)
+        go_on = self._going_on.shares(segment, self._shelf.tier_count)
+        plan = optimise_quickly(among.shelf, valuation, go_on)
+        return Draft(
+            tiers=tuple(among.products[tier] for tier in plan),
+            drawn=tuple(valuation[tier] for tier in plan),
+            shelf=self._shelf,
+            contenders=among,
+            mean=partial(pool.mean, segment),
+            go_on=go_on,
+        )
 
     def expected_profit(self, draft: Draft, tiers: Tiers) -> float:
         """The profit per customer of any tiers, at the posterior means and the learned go-on."""
@@ -108,6 +122,15 @@ class Bandit:
     def progress(self) -> tuple[Floats, Floats, Mask]:
         """Per product: its epochs over all segments, its goal, and whether it is still owed any."""
         return self._syllabus.progress()
+
+    def _valuations(self, segment: str, products: Ints, *, hopeful: bool = False) -> Floats:
+        pool = self._pool(segment)
+        if self.rules.policy == "ucb":
+            purchases, epochs = pool.observed(segment, products)
+            age = self._epoch - self._launch_epoch[products]
+            return ucb_index(purchases, epochs, age, self._shelf.size, self.rules.ucb_constant)
+        purchases, epochs = pool.posterior(segment, products)
+        return (hopeful_sample if hopeful else thompson_sample)(purchases, epochs, self._rng)
 
     def _pool(self, segment: str) -> Pool:
         name = segment if self.rules.pooling == "separate" else ""

@@ -20,7 +20,8 @@ def goal_epochs(rules: Rules, purchases: Floats, epochs: Floats) -> Floats:
 
 def lemma_epochs(epsilon: float, alpha: float) -> int:
     """The paper's M: enough for any valuation up to 1."""
-    return math.ceil(192 * math.log(2 / alpha + 1) / (math.sqrt(1 + 4 * epsilon) - 1) ** 2)
+    root_less_one = 4 * epsilon / (math.sqrt(1 + 4 * epsilon) + 1)
+    return math.ceil(192 * math.log(2 / alpha + 1) / root_less_one**2)
 
 
 def sequential_goal(purchases: Floats, epochs: Floats, epsilon: float, alpha: float) -> Floats:

@@ -1,29 +1,32 @@
 """One draw of the policy, and the cheap edits that turn it into offers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from consumer.model.arrays import Floats, Ints, largest
-from consumer.model.belief import Belief
 from consumer.model.choice import Tiers, decline_chances, tier_values
+from consumer.model.contenders import Contenders
 from consumer.model.refill import Bench
 from consumer.model.shelf import Shelf
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A plan on merit, with the shelf and the beliefs that it was drawn from.
+    """A plan on merit, with the shelf that it was drawn from.
 
-    `drawn` holds the valuations that the policy acted on, for the products of each tier. A draft
-    keeps nothing of its own as long as the catalogue, so one can be held for every segment.
+    `drawn` holds the valuations that the policy acted on, for the products of each tier, and `mean`
+    gives the segment's current posterior means. A draft owns nothing as long as the catalogue, so
+    one can be held for every segment.
     """
 
     tiers: Tiers
     drawn: tuple[Floats, ...]
     shelf: Shelf = field(repr=False)
-    belief: Belief = field(repr=False)
+    contenders: Contenders = field(repr=False)
+    mean: Callable[[Ints], Floats] = field(repr=False)
     go_on: list[float]
 
     def values(self, tiers: Tiers) -> list[float]:
@@ -51,7 +54,7 @@ class Draft:
 
     @cached_property
     def bench(self) -> Bench:
-        return Bench(self.shelf, self.belief, self.go_on, self.tiers)
+        return Bench(self.shelf, self.contenders, self.mean, self.go_on, self.tiers)
 
     @cached_property
     def _merit(self) -> list[Floats]:
@@ -64,7 +67,7 @@ class Draft:
 
     def _sums(self, tiers: Tiers) -> tuple[list[float], list[float]]:
         shown = np.concatenate(tiers)
-        mean = self.belief.mean(shown)
+        mean = self.mean(shown)
         place = np.arange(len(tiers)).repeat([len(tier) for tier in tiers])
         earnings = np.bincount(place, mean * self.shelf.profit[shown], len(tiers))
         return earnings.tolist(), np.bincount(place, mean, len(tiers)).tolist()

@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
+from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask, find
 from consumer.model.choice import Tiers
 from consumer.model.criterion import goal_epochs
 from consumer.model.rules import Rules
 from consumer.model.shelf import Shelf
 
 SLOTS_WITHOUT_CAPACITY = 100
+
+_LOOK_AHEAD = 512
+"""One turn reads this far down the queue, however long that is."""
+
+_MOST_SHOWINGS = 2**40
 
 
 class Syllabus:
@@ -64,14 +69,18 @@ class Syllabus:
         `epoch_chances[k]` is the probability that a showing in tier k ends an epoch. The queue
         resumes at the first product that was passed over for want of a slot.
         """
-        left_out = self._learning[: shelf.size] & (shelf.deepest >= 0)
-        left_out[np.concatenate(tiers)] = False
-        queue = np.flatnonzero(left_out)
-        queue = np.roll(queue, -int(queue.searchsorted(self._next_turn)))
+        start = int(self._waiting.searchsorted(self._next_turn))
+        reach = min(len(self._waiting), _LOOK_AHEAD + (self._rules.learning_slots or 0))
+        queue = self._waiting.take(np.arange(start, start + reach), mode="wrap")
+        self._next_turn = int(queue[-1]) + 1
+        queue = queue[queue < shelf.size]
+        planned = find(np.sort(np.concatenate(tiers)), queue)[1]
+        queue = queue[~planned & (shelf.deepest[queue] >= 0)]
 
         goal, epochs, home = self._goal[queue], self._counts[1, queue], shelf.deepest[queue]
         expected = (goal - epochs) / np.maximum(epoch_chances, 1e-9)[home]
-        allowance = np.minimum(np.ceil(expected), 2 * goal - epochs).astype(np.intp)
+        allowance = np.minimum(np.ceil(expected), 2 * goal - epochs)
+        allowance = np.minimum(allowance, _MOST_SHOWINGS).astype(np.intp)
         ready = allowance > open_showings[queue]
 
         chosen = np.zeros(len(queue), dtype=np.bool_)

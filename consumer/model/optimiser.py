@@ -6,6 +6,8 @@ and the answer is that of a search which starts from the paper's thresholds.
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from consumer.model.arrays import Floats
 from consumer.model.choice import Tiers, go_on_shares
 from consumer.model.search.beam import rearrange
@@ -28,8 +30,14 @@ _LEAST_GO_ON = 1e-6
 def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
     """The best tiers that the full search finds, each in falling order of profit.
 
-    Valuations must be finite. A product with no valuation or no profit is never shown.
+    A product with no valuation or no profit is never shown.
     """
+    if valuation.shape != shelf.profit.shape:
+        raise ValueError(f"{len(valuation)} valuations were given for {shelf.size} products")
+    if not (np.isfinite(valuation) & (valuation >= 0)).all():
+        raise ValueError("every valuation must be a finite number, zero or more")
+    if go_on is not None and not all(0 <= share <= 1 for share in go_on):
+        raise ValueError("every go-on share must be from 0 to 1")
     problem = _pose(shelf, valuation, go_on)
     starts = [best_thresholds(problem)]
     if _has_limits(problem):

@@ -16,7 +16,16 @@ def thompson_sample(purchases: Floats, epochs: Floats, rng: np.random.Generator)
     return sample
 
 
-def ucb_index(purchases: Floats, epochs: Floats, age: Floats, constant: float) -> Floats:
+def hopeful_sample(purchases: Floats, epochs: Floats, rng: np.random.Generator) -> Floats:
+    """A sample plus two standard deviations: about the best of the next few dozen samples."""
+    mean = purchases / epochs
+    hope: Floats = thompson_sample(purchases, epochs, rng) + 2 * np.sqrt(mean * (1 + mean) / epochs)
+    return hope
+
+
+def ucb_index(
+    purchases: Floats, epochs: Floats, age: Floats, product_count: int, constant: float
+) -> Floats:
     """The paper's upper confidence bound. `age` is the epochs completed since each launch.
 
     The paper takes valuations to be below 1, so the bound is capped there and an unseen product
@@ -24,7 +33,7 @@ def ucb_index(purchases: Floats, epochs: Floats, age: Floats, constant: float) -
     """
     seen = np.maximum(epochs, 1.0)
     estimate = purchases / seen
-    width = constant * np.log(len(epochs) * np.maximum(age, 1.0) + 1.0) / seen
+    width = constant * np.log(product_count * np.maximum(age, 1.0) + 1.0) / seen
     bound = np.where(epochs >= 1.0, estimate + np.sqrt(estimate * width) + width, np.inf)
     capped: Floats = np.minimum(bound, np.maximum(1.0, 2.0 * estimate))
     return capped

@@ -56,19 +56,20 @@ def fit_prior(counts: Floats, start: Prior) -> Prior:
             return Prior(math.exp(point[0]), math.exp(point[1]))
 
 
-def trust(others: Floats, likeness: float | Floats) -> Floats:
-    """The share of the other segments' counts that one segment should take as its own.
+def trust(purchases: Floats, likeness: float | Floats) -> Floats:
+    """The weight that counts with this many purchases keep outside their own segment.
 
     Likeness is the strength of the prior that a segment would have if the placement's valuation
     were known exactly. However much the others have seen, they lend fewer purchases than that.
     """
-    share: Floats = 1.0 / (1.0 + others[0] / likeness)
+    share: Floats = 1.0 / (1.0 + purchases / likeness)
     return share
 
 
 def likeness_fit(own: Floats, others: Floats) -> Floats:
     """How well the others' counts predict one segment's, at each of `LIKENESSES`."""
-    return _log_evidence(others[0] / others[1], others[0] * trust(others, LIKENESSES[:, None]), own)
+    strength = others[0] * trust(others[0], LIKENESSES[:, None])
+    return _log_evidence(others[0] / others[1], strength, own)
 
 
 def best_likeness(fit: Floats) -> float:

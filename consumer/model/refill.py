@@ -1,10 +1,12 @@
 """Take products out of one customer's offer, and fill the gaps."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from consumer.model.arrays import Floats, Ints
-from consumer.model.belief import Belief
 from consumer.model.choice import Tiers, tier_values
+from consumer.model.contenders import Contenders
 from consumer.model.search.shortlist import undominated
 from consumer.model.shelf import Shelf
 
@@ -14,13 +16,21 @@ _PROMOTION_CANDIDATES = 8
 class Bench:
     """The runners-up of one plan, at their posterior mean valuations.
 
-    The first refill reads the catalogue, as does one that excludes far more than any before it.
-    The rest read only the runners-up.
+    They are called up by the first refill, and again by one that excludes far more than any before
+    it: from the draw's contenders or, if too many are excluded for those, from the catalogue.
     """
 
-    def __init__(self, shelf: Shelf, belief: Belief, go_on: list[float], plan: Tiers) -> None:
+    def __init__(
+        self,
+        shelf: Shelf,
+        contenders: Contenders,
+        mean: Callable[[Ints], Floats],
+        go_on: list[float],
+        plan: Tiers,
+    ) -> None:
         self._shelf = shelf
-        self._belief = belief
+        self._contenders = contenders
+        self._mean = mean
         self._go_on = go_on
         self._promotable = [tier[:_PROMOTION_CANDIDATES].tolist() for tier in plan]
         self._goods: dict[int, tuple[float, float]] = {}
@@ -37,7 +47,7 @@ class Bench:
             return tiers
         kept = [[product for product in tier if product not in barred] for tier in shown]
         self._value_all([product for tier in kept for product in tier])
-        free = self._free(barred.union(*shown), gaps=len(barred))
+        free = self._free(barred.union(*shown), gaps=sum(map(len, shown)) - sum(map(len, kept)))
         for tier, before in enumerate(shown):
             while len(kept[tier]) < len(before):
                 if not (self._add_runner_up(kept, tier, free) or self._promote(kept, tier)):
@@ -47,19 +57,22 @@ class Bench:
     def _free(self, unavailable: set[int], gaps: int) -> Floats:
         """Per tier, 1 for each runner-up that may be added there and 0 for the rest."""
         if len(unavailable) + gaps > self._depth:
-            self._call_up(2 * (len(unavailable) + gaps))
+            self._call_up(len(unavailable) + gaps)
         free = self._eligible.copy()
         free[:, [self._seat[product] for product in unavailable if product in self._seat]] = 0.0
         return free
 
-    def _call_up(self, depth: int) -> None:
-        shelf = self._shelf
-        purchases, epochs = self._belief.counts()
-        valuation = (purchases / epochs)[shelf.ranked]
+    def _call_up(self, needed: int) -> None:
+        if needed <= self._contenders.depth:
+            shelf, self._depth = self._contenders.shelf, min(2 * needed, self._contenders.depth)
+            ranked = self._contenders.products[shelf.ranked]
+            valuation = self._mean(self._contenders.products)[shelf.ranked]
+        else:
+            shelf, self._depth = self._shelf, 2 * needed
+            ranked, valuation = shelf.ranked, self._mean(np.arange(shelf.size))[shelf.ranked]
         earning = valuation * shelf.ranked_profit
-        seats = undominated(earning, shelf.ranked_eligible, depth)
-        self._depth = depth
-        self._products: list[int] = shelf.ranked[seats].tolist()
+        seats = undominated(earning, shelf.ranked_eligible, self._depth)
+        self._products: list[int] = ranked[seats].tolist()
         self._seat = dict(zip(self._products, range(len(seats)), strict=True))
         self._earning, self._valuation = earning[seats], valuation[seats]
         self._eligible = shelf.ranked_eligible.take(seats, axis=1).astype(np.float64)
@@ -102,7 +115,7 @@ class Bench:
 
     def _value_all(self, products: list[int]) -> None:
         if missing := [product for product in products if product not in self._goods]:
-            valuation = self._belief.mean(np.array(missing))
+            valuation = self._mean(np.array(missing))
             earning = valuation * self._shelf.profit[missing]
             goods = zip(earning.tolist(), valuation.tolist(), strict=True)
             self._goods.update(zip(missing, goods, strict=True))

@@ -1,7 +1,8 @@
 """The settings of one placement's bandit."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NoReturn, get_args
 
 Policy = Literal["thompson", "ucb"]
 Criterion = Literal["epochs", "lemma", "sequential"]
@@ -32,5 +33,21 @@ class Rules:
     go_on: float | None = None
 
     def __post_init__(self) -> None:
+        for name, kind in (("policy", Policy), ("criterion", Criterion), ("pooling", Pooling)):
+            if getattr(self, name) not in get_args(kind):
+                self._refuse(name, "one of " + ", ".join(get_args(kind)))
+        for name in ("ucb_constant", "min_epochs"):
+            if not 0 <= getattr(self, name) < math.inf:
+                self._refuse(name, "zero or more")
+        for name in ("epsilon", "learning_slots", "half_life"):
+            if getattr(self, name) is not None and not 0 < getattr(self, name) < math.inf:
+                self._refuse(name, "above zero")
+        if not 0 < self.alpha < 1:
+            self._refuse("alpha", "between 0 and 1")
+        if self.go_on is not None and not 0 <= self.go_on <= 1:
+            self._refuse("go_on", "from 0 to 1")
         if self.criterion != "epochs" and self.epsilon is None:
             raise ValueError(f"the {self.criterion} criterion needs an epsilon")
+
+    def _refuse(self, name: str, wanted: str) -> NoReturn:
+        raise ValueError(f"{name} must be {wanted}, not {getattr(self, name)!r}")

@@ -23,6 +23,24 @@ class Shelf:
     def __post_init__(self) -> None:
         if self.eligible.shape != (len(self.capacity), len(self.profit)):
             raise ValueError("eligible must have a row per capacity and a column per profit")
+        if not self.capacity:
+            raise ValueError("a shelf needs at least one tier")
+        if any(limit is not None and limit < 0 for limit in self.capacity):
+            raise ValueError(f"a capacity cannot be negative: {self.capacity}")
+        if not np.isfinite(self.profit).all():
+            raise ValueError("every profit must be a finite number")
+
+    def only(self, products: Ints) -> "Shelf":
+        """A shelf of just these products, numbered from 0 in the order given."""
+        return Shelf(self.profit[products], self.eligible.take(products, axis=1), self.capacity)
+
+    def changed_since(self, earlier: "Shelf") -> Mask:
+        """The products that were added, repriced or moved since a shelf no larger than this."""
+        changed = np.ones(self.size, dtype=np.bool_)
+        if earlier.capacity == self.capacity:
+            moved = (self.eligible[:, : earlier.size] != earlier.eligible).any(axis=0)
+            changed[: earlier.size] = moved | (self.profit[: earlier.size] != earlier.profit)
+        return changed
 
     @property
     def size(self) -> int:

@@ -5,10 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from consumer.errors import InputError
+from consumer.files.text import open_text
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables, whatever its encoding and line endings. Raises InputError."""
+    with open_text(path) as text:
+        document = "\n".join(line.rstrip("\r\n") for line in text)
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+        return tomllib.loads(document + "\n")
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None

@@ -1,0 +1,93 @@
+"""A report's panels as one picture. matplotlib is optional, and is imported only to draw."""
+
+import importlib.util
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from consumer.errors import InputError, TierflowError
+from producer_sim.experiments.report import Panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMATS = (".png", ".svg", ".pdf")
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
+_PANEL_INCHES = (5.4, 3.7)
+
+
+def prepare(out: Path, stem: str) -> Path:
+    """The file that `out` stands for, once it is known that a plot can be saved there."""
+    if importlib.util.find_spec("matplotlib") is None:
+        raise TierflowError(
+            "the plot needs matplotlib: run `pip install matplotlib`, or pass --no-plot"
+        )
+    path = out / f"{stem}.png" if out.is_dir() or not out.suffix else out
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"--out must be a folder or end in {', '.join(_FORMATS)}, not {out}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {path.parent}: {error.strerror}") from error
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write to the folder {path.parent}")
+    return path
+
+
+def save(panels: Sequence[Panel], path: Path) -> None:
+    """Each line is a mean over seeds, in a band of one standard error."""
+    from matplotlib.figure import Figure
+
+    columns = len(panels) if len(panels) <= 3 else 2
+    rows = math.ceil(len(panels) / columns)
+    width, height = _PANEL_INCHES
+    figure = Figure((max(7.0, width * columns), height * rows + 0.6), layout="constrained")
+    legend = {}
+    names = list(dict.fromkeys(name for panel in panels for name in panel.lines))
+    colours = {name: _COLOURS[n % len(_COLOURS)] for n, name in enumerate(names)}
+    for number, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        _draw(axes, panel, colours)
+        handles, labels = axes.get_legend_handles_labels()
+        legend |= dict(zip(labels, handles, strict=True))
+    figure.legend(
+        list(legend.values()),
+        list(legend),
+        loc="outside lower center",
+        ncols=min(len(legend), 1 + 2 * columns if columns > 1 else 2),
+        frameon=False,
+    )
+    try:
+        figure.savefig(path, dpi=100)
+    except OSError as error:
+        raise TierflowError(f"cannot save {path}: {error.strerror}") from error
+
+
+def _draw(axes: "Axes", panel: Panel, colours: dict[str, str]) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+    for name, line in panel.lines.items():
+        mean = line.samples.mean(axis=0)
+        error = line.samples.std(axis=0) / math.sqrt(max(1, len(line.samples) - 1))
+        marker = "o" if len(mean) < 12 else ""
+        axes.plot(line.x, mean, label=name, color=colours[name], linewidth=1.6, marker=marker)
+        axes.fill_between(line.x, mean - error, mean + error, color=colours[name], alpha=0.15, lw=0)
+    for name, level in panel.marks.items():
+        axes.axhline(level, label=name, color="black", linewidth=0.8, linestyle="--")
+
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    if panel.log_x:
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
+    if panel.log_y:
+        axes.set_yscale("log")
+    plain = FuncFormatter(lambda value, _: f"{value:,.10g}")
+    axes.xaxis.set_major_formatter(plain)
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0) if panel.percent else plain)
+    if panel.y_from is not None:
+        axes.set_ylim(panel.y_from, 1.0 if panel.percent else None)

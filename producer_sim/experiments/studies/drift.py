@@ -1,0 +1,43 @@
+"""Tastes that change: every valuation moves to another product in the middle of the run."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from consumer.model.bandit import Rules
+from producer_sim.experiments.contest import compete, share_panel, worker
+from producer_sim.experiments.report import Effort, Figure, Report, Table
+from producer_sim.experiments.shop import CUSTOMERS_PER_SECOND
+from producer_sim.experiments.world import World, retail_world
+
+_HALF_LIVES = (5000, 20_000, 40_000)
+
+
+def drift(effort: Effort) -> Report:
+    """Recovery from a reshuffle of the valuations, with and without forgetting."""
+    change, horizon, span = effort.scaled(150_000), effort.scaled(300_000), effort.scaled(5000)
+    half_lives = {f"half-life {h:,}": h for h in map(effort.scaled, _HALF_LIVES)}
+    sellers = {"no forgetting": worker(Rules(min_epochs=0), delay=1000)} | {
+        name: worker(Rules(min_epochs=0, half_life=half_life / CUSTOMERS_PER_SECOND), delay=1000)
+        for name, half_life in half_lives.items()
+    }
+    scenario = partial(reshuffled, change=change, horizon=horizon)
+    runs = compete({"": scenario}, sellers, effort)[""]
+
+    spans = {"before": (change - span, change)}
+    for half_life in half_lives.values():
+        spans[f"{3 * half_life:,} after"] = change + 3 * half_life - span, change + 3 * half_life
+    spans["all after"] = change, horizon
+    rows = {
+        seller: {name: Figure.over(t.share(*span) for t in traces) for name, span in spans.items()}
+        for seller, traces in runs.items()
+    }
+    title = "Share of the known-valuation profit, by customers since the reshuffle"
+    panel = replace(share_panel("A reshuffle of tastes", runs), marks={"95%": 0.95})
+    return Report([Table(title, dict.fromkeys(spans, ".1%"), rows)], [panel])
+
+
+def reshuffled(rng: np.random.Generator, change: int, horizon: int) -> World:
+    world = retail_world(rng, 200, horizon)
+    return replace(world, change=(change, rng.permutation(world.valuation, axis=1)))

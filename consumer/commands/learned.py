@@ -1,20 +1,24 @@
 """Reading the estimates for `status` and `export`."""
 
 import argparse
-import math
 import time
+from collections import defaultdict
+from dataclasses import dataclass
+from math import isfinite
 from typing import NamedTuple
 
-import numpy as np
-
-from consumer.errors import InputError
+from consumer.errors import InputError, TierflowError
 from consumer.model.fading import fade
 from consumer.model.intervals import valuation_interval
 from consumer.settings.fields import Settings
+from consumer.state.meta import read_meta
 from consumer.state.store import Store
 from consumer.state.tables import CATALOGUE, ESTIMATES, Context, Estimate
 from consumer.suggest import unknown
 from schemas.events import Product
+
+# Evidence that has faded to nothing still has a ratio.
+_LEAST_WEIGHT = 1e-100
 
 
 class Learned(NamedTuple):
@@ -52,29 +56,34 @@ class Filter(NamedTuple):
             raise InputError(unknown("segment", self.segment, segments))
 
 
-def read_learned(store: Store, settings: Settings, only: Filter) -> list[Learned]:
-    """The rows that have evidence, in the order of their keys."""
-    estimates = dict(ESTIMATES.scan(store))
-    keys = sorted(
-        key
-        for key, estimate in estimates.items()
-        if only.admits(key[:2]) and (estimate.purchases or estimate.epochs)
-    )
-    now = time.time()
-    weighed = np.array(
-        [_weighed(estimates[key], settings.placement(key[0]).half_life, now) for key in keys]
-    ).reshape(-1, 2)
-    lows, highs = valuation_interval(weighed[:, 0], weighed[:, 1])
-    return [
-        Learned(
-            *key,
-            estimates[key].purchases,
-            estimates[key].epochs,
-            _valuation(estimates[key]),
-            low,
-            high if math.isfinite(high) else None,
+def require_state(store: Store, settings: Settings) -> None:
+    if read_meta(store) is None:
+        raise TierflowError(
+            f"nothing is stored under the prefix {settings.prefix!r} at {store.address}"
         )
-        for key, low, high in zip(keys, lows.tolist(), highs.tolist(), strict=True)
+
+
+def read_learned(
+    store: Store, settings: Settings, only: Filter, *, pooled: bool = False
+) -> list[Learned]:
+    """The rows that have evidence, in the order of their keys.
+
+    `pooled` adds up the segments of each placement, under the segment "".
+    """
+    now = time.time()
+    sums: defaultdict[tuple[str, str, str], _Counts] = defaultdict(_Counts)
+    for (placement, segment, product_id), estimate in dict(ESTIMATES.scan(store)).items():
+        if only.admits((placement, segment)) and (estimate.purchases or estimate.epochs):
+            counts = sums[placement, "" if pooled else segment, product_id]
+            counts.add(estimate, settings.placement(placement).half_life, now)
+    rows = sorted(sums.items())
+    lows, highs = valuation_interval(
+        [counts.weighed_purchases for _, counts in rows],
+        [counts.weighed_epochs for _, counts in rows],
+    )
+    return [
+        Learned(*key, c.purchases, c.epochs, c.valuation, low, high if isfinite(high) else None)
+        for (key, c), low, high in zip(rows, lows.tolist(), highs.tolist(), strict=True)
     ]
 
 
@@ -93,14 +102,25 @@ def is_offered(product: Product, placement: str, settings: Settings) -> bool:
     )
 
 
-def _weighed(estimate: Estimate, half_life: float | None, now: float) -> tuple[float, float]:
-    """The counts as they weigh now. Stored ones have faded only up to their last change."""
-    purchases, epochs = estimate.weighed
-    weight = fade(max(now - estimate.as_of, 0.0), half_life) if half_life else 1.0
-    return purchases * weight, epochs * weight
+@dataclass(slots=True)
+class _Counts:
+    """Exact counts, and the same as they weigh now."""
 
+    purchases: int = 0
+    epochs: int = 0
+    weighed_purchases: float = 0.0
+    weighed_epochs: float = 0.0
 
-def _valuation(estimate: Estimate) -> float | None:
-    """Worked out afresh, as the stored one has only 14 digits."""
-    purchases, epochs = estimate.weighed
-    return None if estimate.valuation is None or not epochs else purchases / epochs
+    def add(self, estimate: Estimate, half_life: float | None, now: float) -> None:
+        # A stored row has faded only up to its last change.
+        weight = fade(max(now - estimate.as_of, 0.0), half_life) if half_life else 1.0
+        weight = max(weight, _LEAST_WEIGHT)
+        purchases, epochs = estimate.weighed
+        self.purchases += estimate.purchases
+        self.epochs += estimate.epochs
+        self.weighed_purchases += purchases * weight
+        self.weighed_epochs += epochs * weight if estimate.valuation is not None else 0.0
+
+    @property
+    def valuation(self) -> float | None:
+        return self.weighed_purchases / self.weighed_epochs if self.weighed_epochs else None

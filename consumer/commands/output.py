@@ -59,6 +59,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def money(amount: float) -> str:
+    """An amount per customer, which may be a small part of a cent."""
+    return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:.4g}"
+
+
 def some_of(names: Sequence[str], most: int = 8) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest

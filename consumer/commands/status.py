@@ -10,6 +10,7 @@ from consumer.commands.output import (
     add_json_flag,
     add_limit_flag,
     counted,
+    money,
     print_json,
     print_table,
     say,
@@ -92,7 +93,7 @@ def _heading(context: Context, sums: Mapping[str, float]) -> str:
     facts = []
     if customers := sums.get("customers"):
         facts.append(counted(round(customers), "customer"))
-        facts.append(f"{sums.get('profit', 0) / customers:,.4g} profit per customer")
+        facts.append(f"{money(sums.get('profit', 0) / customers)} profit per customer")
     facts += [
         f"{sums.get(f'went_on_{tier}', 0) / could:.0%} go on to tier {tier + 1}"
         for tier in range(1, limits.TIERS)

@@ -31,7 +31,7 @@ class Numbers:
         marks = {m["mark"] for m in map(_NUMBER.fullmatch, clear) if m and m["mark"]}
         self._marks = marks or {"," if delimiter == ";" else "."}
 
-    def __call__(self, cell: str) -> float:
+    def __call__(self, cell: str, least: float = -limits.PROFIT) -> float:
         """The cell's value. Raises ValueError with the cause."""
         text = _bare(cell)
         if not text:
@@ -48,6 +48,8 @@ class Numbers:
         value = float(f"{whole}.{parts['fraction'] or 0}{parts['exponent'] or ''}")
         if abs(value) > limits.PROFIT:
             raise ValueError(f"{text} is too large; the limit is {limits.PROFIT:g}")
+        if value < least:
+            raise ValueError(f"must be {least:g} or more, got {text}")
         return value
 
 

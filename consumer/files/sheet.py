@@ -4,12 +4,12 @@ import csv
 import io
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from consumer.errors import InputError
 from consumer.files.text import open_text
@@ -22,13 +22,18 @@ _LINES_TO_FIND_HEADER = 50
 
 
 class Columns(NamedTuple):
-    """What a kind of file holds. Other columns are ignored, unless they look like a misspelling
-    of an optional one; `unrelated` names look-alikes that are not.
-    """
+    """What a kind of file holds. Other columns are ignored, unless one looks like a misspelling."""
 
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
-    unrelated: tuple[str, ...] = ()
+
+
+class _ProductRow(Protocol):
+    @property
+    def product_id(self) -> str: ...
+
+
+P = TypeVar("P", bound=_ProductRow)
 
 
 class _Header(NamedTuple):
@@ -86,6 +91,17 @@ class Sheet:
         except ValueError as error:
             raise self.error(f"{column}: {error}") from None
 
+    def once_each(self, products: Iterable[P]) -> list[P]:
+        """The products, read lazily from `rows`. One may come again, but only unchanged."""
+        found: dict[str, tuple[P, int]] = {}
+        for product in products:
+            earlier, line = found.setdefault(product.product_id, (product, self.line))
+            if earlier != product:
+                raise self.error(
+                    f"product {product.product_id!r} is on line {line} too, with other values"
+                )
+        return [product for product, _ in found.values()]
+
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}: line {line or self.line}: {cause}")
 
@@ -104,7 +120,7 @@ class Sheet:
 
     def _check_header(self, columns: Columns) -> None:
         names = self._header.names
-        others = [name for name in names if name not in (*self._wanted, *columns.unrelated)]
+        others = [name for name in names if name not in self._wanted]
         if not set(names) & set(columns.required) and not any(
             closest(name, others) for name in columns.required
         ):

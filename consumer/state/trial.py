@@ -40,7 +40,8 @@ def trials_of(rows: Mapping[tuple[str, Arm, int], _Sums]) -> dict[str, Trial]:
     """The same from rows of the ARMS table, for a reader that follows its changes."""
     buckets: defaultdict[tuple[str, Arm], list[_Sums]] = defaultdict(list)
     for (placement, arm, _), sums in rows.items():
-        buckets[placement, arm].append(sums)
+        if sums:
+            buckets[placement, arm].append(sums)
     return {
         placement: _trial(buckets[placement, "policy"], buckets[placement, "holdout"])
         for placement in sorted({placement for placement, _ in buckets})

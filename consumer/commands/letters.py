@@ -1,0 +1,107 @@
+"""Reading the dead-letter topic."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import NamedTuple, Self
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
+
+from consumer.errors import TierflowError
+from consumer.settings.fields import Settings
+from consumer.stream.clients import KafkaUnavailable, cluster_metadata, make_consumer
+from consumer.stream.record import Message, event_time
+
+_PATIENCE = 20
+_READER = {
+    "enable.auto.commit": False,
+    "enable.partition.eof": True,
+    "auto.offset.reset": "earliest",
+}
+
+
+class Letter(NamedTuple):
+    """A refused record and where it stood. What its headers do not say is None."""
+
+    refused_at: int
+    reason: str
+    detail: str
+    topic: str | None
+    partition: int | None
+    offset: int | None
+    timestamp: int | None
+    truncated: bool
+    key: bytes | None
+    value: bytes | None
+
+    @classmethod
+    def of(cls, message: Message) -> Self:
+        headers = {
+            name: (value or b"").decode(errors="replace") for name, value in message.headers() or ()
+        }
+        partition, offset, timestamp = (
+            int(text) if (text := headers.get(name, "")).isdecimal() else None
+            for name in ("partition", "offset", "timestamp")
+        )
+        return cls(
+            event_time(message),
+            headers.get("reason", "unknown"),
+            headers.get("detail", ""),
+            headers.get("topic") or None,
+            partition,
+            offset,
+            timestamp,
+            "truncated" in headers,
+            message.key(),
+            message.value(),
+        )
+
+    @property
+    def origin(self) -> str | None:
+        """The record's place, as TOPIC:PARTITION:OFFSET."""
+        parts = (self.topic, self.partition, self.offset)
+        return None if None in parts else ":".join(map(str, parts))
+
+
+def read_letters(settings: Settings) -> Iterator[Letter]:
+    """The letters on the topic as of now. A record that was refused twice comes once."""
+    seen = set()
+    with closing(make_consumer(settings, _READER)) as consumer:
+        try:
+            for letter in map(Letter.of, _messages(consumer, settings)):
+                identity = letter.origin, letter.timestamp, letter.reason
+                if letter.origin is None or identity not in seen:
+                    seen.add(identity)
+                    yield letter
+        except KafkaException as error:
+            cause = error.args[0].str()
+            raise KafkaUnavailable(f"cannot read {settings.dead_letters_topic}: {cause}") from None
+
+
+def _messages(consumer: Consumer, settings: Settings) -> Iterator[Message]:
+    topic = settings.dead_letters_topic
+    found = cluster_metadata(consumer, settings).topics.get(topic)
+    if found is None:
+        raise TierflowError(f"there is no topic {topic} at {settings.bootstrap}")
+    # Fixed beforehand, or a replay that is refused again would be read in its turn.
+    ends = {}
+    for partition in found.partitions:
+        start, end = consumer.get_watermark_offsets(TopicPartition(topic, partition), _PATIENCE)
+        if start < end:
+            ends[partition] = end
+    consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in ends])
+
+    deadline = time.monotonic() + _PATIENCE
+    while ends:
+        if time.monotonic() > deadline:
+            raise KafkaUnavailable(f"Kafka at {settings.bootstrap} stopped sending {topic}")
+        messages: list[Message] = consumer.consume(1000, 0.05)
+        for message in messages:
+            error, end = message.error(), ends.get(message.partition(), 0)
+            if error and error.code() != KafkaError._PARTITION_EOF:
+                raise KafkaException(error)
+            if not error and message.offset() < end:
+                yield message
+            if error or message.offset() + 1 >= end:
+                ends.pop(message.partition(), None)
+            deadline = time.monotonic() + _PATIENCE

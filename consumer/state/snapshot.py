@@ -1,0 +1,140 @@
+"""The catalogue and all that was learned, copied out of Redis and back into it.
+
+Open offers are left out, as are Kafka offsets: a copy may be restored beside another cluster.
+"""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar, cast
+
+import msgspec
+
+from consumer.errors import TierflowError
+from consumer.state.catalogue import list_products
+from consumer.state.records import DIGEST_SIZE
+from consumer.state.segments import Segments
+from consumer.state.store import Store
+from consumer.state.tables import (
+    ARMS,
+    CATALOGUE,
+    ESTIMATES,
+    PAGE,
+    TOTALS,
+    Context,
+    Estimate,
+    Listing,
+    Table,
+)
+from schemas.events import Arm
+
+S = TypeVar("S", bound=Sequence[Any])
+
+_ROWS_PER_SCRIPT = 500
+_ATTEMPTS = 20
+_PAUSE = 0.05
+
+
+class Snapshot(msgspec.Struct, frozen=True):
+    """Each table as its keys and rows. `imported` is the digests of imported arrivals, in runs."""
+
+    catalogue: list[Listing]
+    estimates: list[tuple[tuple[str, str, str], Estimate]]
+    totals: list[tuple[Context, dict[str, float]]]
+    arms: list[tuple[tuple[str, Arm, int], dict[str, float]]]
+    imported: list[bytes]
+
+
+def take_snapshot(store: Store) -> tuple[Snapshot, bool]:
+    """A copy, and whether it lies between two cohorts. Workers may go on meanwhile."""
+    imports = _count_imported(store)
+    copies = [_Copy(table) for table in (CATALOGUE, ESTIMATES, TOTALS, ARMS)]
+    whole = _catch_up_between_cohorts(store, copies)
+    imported = [b"".join(run) for run in _pages(sorted(_imported(store)), PAGE)]
+    if _count_imported(store) != imports:
+        raise TierflowError("an import is running; try again when it has finished")
+    catalogue, estimates, totals, arms = (sorted(copy.rows.items()) for copy in copies)
+    return Snapshot([listing for _, listing in catalogue], estimates, totals, arms, imported), whole
+
+
+def would_lose(store: Store, snapshot: Snapshot) -> bool:
+    """Whether Redis has learned anything that the snapshot does not hold."""
+    for table, rows, blank in _learned(snapshot):
+        saved = dict(rows)
+        if any(row not in (blank, saved.get(key)) for key, row in dict(table.scan(store)).items()):
+            return True
+    return False
+
+
+def restore_snapshot(store: Store, snapshot: Snapshot) -> None:
+    """Make what Redis has learned equal to the snapshot. Repeating this completes it.
+
+    Rows are blanked, never deleted, so that running workers see the change. The catalogue is
+    merged instead, and the later record of a product stands.
+    """
+    for listings in _pages(snapshot.catalogue, _ROWS_PER_SCRIPT):
+        list_products(store, listings, {})
+    contexts = {key[:2] for key, _ in snapshot.estimates} | {key for key, _ in snapshot.totals}
+    Segments(store, sys.maxsize, sys.maxsize).admit(sorted(contexts))
+    for table, rows, blank in _learned(snapshot):
+        wanted = {key: blank for key, _ in table.scan(store)} | dict(rows)
+        for page in _pages(list(wanted.items()), _ROWS_PER_SCRIPT):
+            table.put(store, page)
+    store.run(("UNLINK", store.keys.imported))
+    for run in snapshot.imported:
+        store.run(("SADD", store.keys.imported, *_pages(run, DIGEST_SIZE)))
+
+
+def _learned(snapshot: Snapshot) -> list[tuple[Table[Any, Any], list[Any], object]]:
+    """Each table of evidence, with the snapshot's rows and the row that says nothing."""
+    return [
+        (ESTIMATES, snapshot.estimates, Estimate(0, 0, 0)),
+        (TOTALS, snapshot.totals, {}),
+        (ARMS, snapshot.arms, {}),
+    ]
+
+
+class _Copy:
+    def __init__(self, table: Table[Any, Any]) -> None:
+        self.rows: dict[Any, Any] = {}
+        self._table = table
+        self._version = 0
+
+    def catch_up(self, store: Store) -> None:
+        while True:
+            reply = store.run(self._table.ask_changes(store, self._version))
+            self._version, rows = self._table.read_changes(reply)
+            self.rows.update(rows)
+            if len(rows) < PAGE:
+                return
+
+
+def _catch_up_between_cohorts(store: Store, copies: list[_Copy]) -> bool:
+    """Read changes until a pass meets no fold. False if a cohort stays half folded."""
+    progress = ("HMGET", store.keys.progress, "folded", "step")
+    for _ in range(_ATTEMPTS):
+        folded, step = store.run(progress)
+        for copy in copies:
+            copy.catch_up(store)
+        if store.run(progress) == [folded, step] and not int(step or 0):
+            return True
+        time.sleep(_PAUSE)
+    return False
+
+
+def _count_imported(store: Store) -> int:
+    return int(store.run(("SCARD", store.keys.imported)))
+
+
+def _imported(store: Store) -> set[bytes]:
+    digests: set[bytes] = set()
+    cursor = 0
+    while True:
+        cursor, page = store.run(("SSCAN", store.keys.imported, cursor, "COUNT", PAGE))
+        digests.update(page)
+        if not cursor:
+            return digests
+
+
+def _pages(items: S, size: int) -> Iterator[S]:
+    return (cast(S, items[start : start + size]) for start in range(0, len(items), size))

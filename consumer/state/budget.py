@@ -5,35 +5,50 @@ because their cohort closed. The difference is what is open. A worker asks again
 it works out from the releases it has seen, so a stale view can only make it ask for less.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import msgspec
 
 from consumer.state.offers import CohortSealed
-from consumer.state.scripts import script
+from consumer.state.scripts import Command, script
 from consumer.state.store import Store
 from consumer.state.tables import field
 
 
-def reserve(
-    store: Store,
-    cohort: int,
-    placement: str,
-    offers: int,
-    ceilings: Mapping[str, int],
-    shown_anyway: Sequence[str],
-) -> tuple[int, list[str], dict[str, int]]:
-    """Reserve up to `offers` showings, the same number for each product that has room.
+class Request(NamedTuple):
+    """Up to `offers` showings of some products. One that is shown anyway has no ceiling."""
 
-    Products `shown_anyway` have no ceiling. Returns that number, the products of `ceilings` that
-    got it, and every product's granted sum.
-    """
-    products = [*ceilings, *shown_anyway]
-    requests = [(field((placement, product)), ceilings.get(product, -1)) for product in products]
-    keys = (store.keys.progress, store.keys.granted, store.keys.reserved(cohort))
-    reply = store.run(script("reserve", keys, cohort, offers, msgspec.json.encode(requests)))
-    if reply is None:
+    cohort: int
+    placement: str
+    offers: int
+    ceilings: dict[str, int | None]
+
+
+class Grant(NamedTuple):
+    """`offers` showings for each of `products`, and the granted sum of all that were asked for."""
+
+    offers: int
+    products: list[str]
+    totals: list[int]
+
+
+def reserve(store: Store, requests: Sequence[Request]) -> list[Grant]:
+    """Give the products of each request that have any room as many showings as all of them can."""
+    replies = store.run_all([_ask(store, request) for request in requests])
+    if None in replies:
         raise CohortSealed
-    showings, served, granted = reply
-    learners = [products[position] for position in served if position < len(ceilings)]
-    return showings, learners, dict(zip(products, granted, strict=True))
+    grants = []
+    for request, (offers, served, totals) in zip(requests, replies, strict=True):
+        products = list(request.ceilings)
+        grants.append(Grant(offers, [products[position] for position in served], totals))
+    return grants
+
+
+def _ask(store: Store, request: Request) -> Command:
+    ceilings = [
+        (field((request.placement, product)), -1 if ceiling is None else ceiling)
+        for product, ceiling in request.ceilings.items()
+    ]
+    keys = (store.keys.progress, store.keys.granted, store.keys.reserved(request.cohort))
+    return script("reserve", keys, request.cohort, request.offers, msgspec.json.encode(ceilings))

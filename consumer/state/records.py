@@ -9,9 +9,11 @@ The Lua scripts depend on these sizes.
 """
 
 import struct
+from collections.abc import Iterable
 from typing import Annotated
 
 import msgspec
+import numpy as np
 from xxhash import xxh3_64_digest, xxh3_128_digest, xxh32_intdigest
 
 from consumer.model.outcomes import Silence
@@ -19,6 +21,10 @@ from schemas.codec import offer_template
 from schemas.events import Arm, Arrival
 
 RECORD = struct.Struct(">16sIii")
+RECORD_ARRAY = np.dtype(
+    [("cohort", ">u8"), ("plan", ">u8"), ("customer", ">u4"), ("outcome", ">i4"), ("time", ">i4")]
+)
+_NEW_ROW = struct.Struct(">16s16sI8x")
 DIGEST_SIZE = 16
 TOKEN_SIZE = 8
 EARLIEST = -(2**31)
@@ -69,3 +75,9 @@ def customer_of(arrival: Arrival) -> int:
     if arrival.customer_id is None:
         return xxh32_intdigest(arrival.arrival_id.encode(), 1)
     return xxh32_intdigest(arrival.customer_id.encode())
+
+
+def new_rows(ticket: Ticket, arrivals: Iterable[Arrival]) -> list[bytes]:
+    """Each arrival's digest, followed by the record of an offer with no outcome yet."""
+    pack = _NEW_ROW.pack
+    return [pack(xxh3_128_digest(a.arrival_id.encode()), ticket, customer_of(a)) for a in arrivals]

@@ -1,6 +1,7 @@
 """The connection to Redis, a single server or a cluster."""
 
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
@@ -28,9 +29,13 @@ class RedisRefusedLogin(RedisUnavailable):
 
 
 class Store:
-    """Runs commands, from any thread. Every failure is a RedisUnavailable; nothing is retried."""
+    """Runs commands, from any thread. Every failure is a RedisUnavailable; nothing is retried.
 
-    def __init__(self, url: str, prefix: str) -> None:
+    `timed` is told the seconds that each round trip took.
+    """
+
+    def __init__(self, url: str, prefix: str, timed: Callable[[float], None] | None = None) -> None:
+        self._timed = timed
         self.keys = Keys(prefix)
         self.address = _address(url)
         options: dict[str, Any] = {
@@ -55,6 +60,8 @@ class Store:
 
     def run_all(self, commands: Sequence[Command]) -> list[Any]:
         """The replies to `commands`, sent in one round trip per node, in no promised order."""
+        if not commands:
+            return []
         with self._reporting():
             replies = self._pipeline(commands)
             unknown = [i for i, reply in enumerate(replies) if isinstance(reply, NoScriptError)]
@@ -81,10 +88,14 @@ class Store:
         self._client.close()
 
     def _pipeline(self, commands: Sequence[Command]) -> list[Any]:
+        started = time.perf_counter()
         pipeline = self._client.pipeline(transaction=False)
         for command in commands:
             pipeline.execute_command(*command)
-        return list(pipeline.execute(raise_on_error=False))
+        replies = list(pipeline.execute(raise_on_error=False))
+        if self._timed:
+            self._timed(time.perf_counter() - started)
+        return replies
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

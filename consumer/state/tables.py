@@ -4,7 +4,7 @@ A table is a hash of JSON rows under JSON keys, and a sorted set that gives each
 of its last change. Reading from version 0 loads the table; reading on from there refreshes it.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -80,6 +80,13 @@ class Table(Generic[K, R]):
             if len(rows) < PAGE:
                 return
 
+    def get(self, store: Store, keys: Sequence[K]) -> dict[K, R]:
+        """The rows of those keys that have one."""
+        rows = store.run(("HMGET", self.keys(store)[0], *map(field, keys))) if keys else []
+        found = {key: row for key, row in zip(keys, rows, strict=True) if row is not None}
+        decoded = self._decode_rows(b"[%b]" % b",".join(found.values()))
+        return dict(zip(found, decoded, strict=True))
+
     def put(self, store: Store, rows: Iterable[tuple[K, R]]) -> None:
         """Overwrite up to PAGE rows at once."""
         pairs = [msgspec.json.encode(part) for row in rows for part in row]
@@ -106,3 +113,25 @@ ARMS: Table[tuple[str, Arm, int], dict[str, float]] = Table(
 BUCKETS = 64
 # Reserved showings whose cohort has closed, by placement and product.
 RELEASED: Table[tuple[str, str], int] = Table("released", tuple[str, str], int)
+
+
+class Copy(Generic[K, R]):
+    """A small table held in memory, for one thread."""
+
+    def __init__(self, table: Table[K, R]) -> None:
+        self._table = table
+        self._version = 0
+        self._rows: dict[K, R] = {}
+
+    def current(self, store: Store) -> dict[K, R]:
+        """All rows, at the cost of reading those that changed."""
+        while True:
+            reply = store.run(self._table.ask_changes(store, self._version))
+            version, rows = self._table.read_changes(reply)
+            if version < self._version:
+                self._version, self._rows = 0, {}
+                continue
+            self._version = version
+            self._rows.update(rows)
+            if len(rows) < PAGE:
+                return self._rows

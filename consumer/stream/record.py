@@ -1,13 +1,18 @@
 """A Kafka record, apart from the client that read it."""
 
 import time
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import msgspec
 
 # confluent_kafka.Message. Its accessors are typed as optional, for the sake of error events,
 # which never get past the intake.
 Message = Any
+
+E = TypeVar("E")
+# An event, its time in Unix ms, and the Message or Record that it came in. A plain tuple,
+# because there is one per record and anything else takes several times as long to make.
+Incoming = tuple[E, int, Any]
 
 
 def now_ms() -> int:
@@ -30,6 +35,8 @@ class Record(msgspec.Struct, frozen=True):
 
     @classmethod
     def of(cls, message: Message) -> Self:
+        if isinstance(message, cls):
+            return message
         return cls(
             message.topic(),
             message.partition(),

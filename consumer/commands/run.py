@@ -1,0 +1,65 @@
+"""`tierflow run`: one worker."""
+
+import argparse
+import gc
+import logging
+import signal
+import sys
+import threading
+
+from consumer.errors import TierflowError
+from consumer.observe.logs import configure_logs
+from consumer.observe.routes import routes
+from consumer.observe.server import Server
+from consumer.settings.flags import ALL, add_flags
+from consumer.settings.loading import load
+from consumer.worker.loop import Worker
+from consumer.worker.shared import Shared
+
+log = logging.getLogger("tierflow")
+
+_USUAL_PORT = 8080
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, ALL)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = load(args)
+    configure_logs(settings)
+    stop = _stop_on_signal()
+    shared = Shared(settings)
+    try:
+        worker = Worker(shared, stop)
+        with Server(settings.http, _USUAL_PORT, routes(shared)) as server:
+            log.info("serving %s", server.url)
+            _tune_interpreter()
+            worker.run()
+    except TierflowError as error:
+        log.error("%s", error)
+        return error.exit_status
+    log.info("stopped")
+    return 0
+
+
+def _stop_on_signal() -> threading.Event:
+    """The first SIGTERM or Ctrl-C asks for a drain, and a second ends the process at once."""
+    stop = threading.Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        # Not set here: the interrupted thread may hold the event's lock.
+        threading.Thread(target=stop.set).start()
+
+    signal.signal(signal.SIGTERM, handle)
+    signal.signal(signal.SIGINT, handle)
+    return stop
+
+
+def _tune_interpreter() -> None:
+    # Each call to Kafka or Redis gives up the GIL, and a busy background job would keep it 5 ms.
+    sys.setswitchinterval(0.0005)
+    # A batch makes thousands of short-lived tuples, none of them in a cycle.
+    gc.freeze()
+    gc.set_threshold(50_000)

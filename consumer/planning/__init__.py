@@ -1,0 +1,1 @@
+"""From the state in Redis to a plan for each arrival."""

@@ -1,0 +1,73 @@
+"""The catalogue in memory, with each product at a fixed position."""
+
+from array import array
+from collections import defaultdict
+
+import numpy as np
+
+from consumer.model.arrays import Mask
+from consumer.model.shelf import Shelf
+from consumer.settings.fields import PlacementSettings
+from schemas import limits
+from schemas.events import Product
+
+_ANY_TIER = 2**limits.TIERS - 1
+
+
+class Catalogue:
+    """Positions are this process's own: all that is stored or published goes by product id."""
+
+    def __init__(self) -> None:
+        self.ids: list[str] = []
+        self.positions: dict[str, int] = {}
+        self.version = 0
+        self._profit = array("d")
+        self._tier_bits = array("l")
+        self._available = bytearray()
+        self._new = bytearray()
+        self._only_in: dict[int, tuple[str, ...]] = {}
+        self._listed_for: defaultdict[str, set[int]] = defaultdict(set)
+
+    def position(self, product_id: str) -> int:
+        """A product's position. One that has counts but no listing gets one too, unavailable."""
+        position = self.positions.get(product_id)
+        if position is None:
+            position = self.positions[product_id] = len(self.ids)
+            self.ids.append(product_id)
+            for column in (self._profit, self._tier_bits, self._available, self._new):
+                column.append(0)
+            self.version += 1
+        return position
+
+    def put(self, product: Product) -> None:
+        position = self.position(product.product_id)
+        tiers = product.tiers
+        self._tier_bits[position] = _ANY_TIER if tiers is None else sum({1 << t - 1 for t in tiers})
+        self._profit[position] = product.profit
+        self._available[position] = product.available
+        self._new[position] = product.new
+        for placement in self._only_in.pop(position, ()):
+            self._listed_for[placement].discard(position)
+        if product.placements is not None:
+            self._only_in[position] = product.placements
+            for placement in product.placements:
+                self._listed_for[placement].add(position)
+        self.version += 1
+
+    def available(self, product_ids: tuple[str, ...]) -> list[int]:
+        """The positions of those that are on sale."""
+        known = (self.positions.get(product_id) for product_id in product_ids)
+        return [p for p in known if p is not None and self._available[p]]
+
+    def shelf(self, placement: str, settings: PlacementSettings) -> tuple[Shelf, Mask]:
+        """What a placement may offer, and which products are new."""
+        allowed = np.ones(len(self.ids), dtype=np.bool_)
+        allowed[list(self._only_in)] = False
+        allowed[list(self._listed_for.get(placement, ()))] = True
+        allowed &= np.array(self._available, dtype=np.bool_)
+        if settings.candidates is not None:
+            allowed &= np.isin(np.arange(len(allowed)), self.available(settings.candidates))
+        bits = np.array(self._tier_bits, dtype=np.int32)
+        eligible = np.array([allowed & (bits >> t & 1 == 1) for t in range(settings.tiers)])
+        shelf = Shelf(np.array(self._profit), eligible, settings.capacities)
+        return shelf, np.array(self._new, dtype=np.bool_)

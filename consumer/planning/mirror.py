@@ -1,0 +1,83 @@
+"""A worker's copy of the catalogue and of what has been learned."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from consumer.errors import TierflowError
+from consumer.planning.catalogue import Catalogue
+from consumer.planning.placement import Placement
+from consumer.settings.fields import Settings
+from consumer.state.store import Store
+from consumer.state.tables import (
+    CATALOGUE,
+    ESTIMATES,
+    PAGE,
+    RELEASED,
+    TOTALS,
+    Context,
+    Estimate,
+    Table,
+)
+
+# Releases come before estimates: whoever sees the room that a closed cohort has freed must also
+# see its epochs, or a product would be shown for them again.
+_TABLES: tuple[Table[Any, Any], ...] = (CATALOGUE, RELEASED, ESTIMATES, TOTALS)
+
+
+class StateChanged(TierflowError):
+    """Redis no longer holds what this worker has seen in it."""
+
+    def __init__(self) -> None:
+        super().__init__("Redis has lost writes, or its state was replaced")
+
+
+class Mirror:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self._store = store
+        self._settings = settings
+        self._rng = np.random.default_rng(settings.seed)
+        self._versions = dict.fromkeys(_TABLES, 0)
+        self._releases: defaultdict[str, dict[int, int]] = defaultdict(dict)
+        self.catalogue = Catalogue()
+        self.placements: dict[str, Placement] = {}
+
+    def placement(self, name: str) -> Placement:
+        if name not in self.placements:
+            settings = self._settings.placement(name)
+            self.placements[name] = Placement(name, settings, self.catalogue, self._rng)
+        return self.placements[name]
+
+    def read_on(self) -> bool:
+        """Apply a page of each table's changes. Returns whether that was all of them."""
+        listings, releases, estimates, totals = pages = self._read_pages()
+        position = self.catalogue.position
+        for _, listing in listings:
+            self.catalogue.put(listing.product)
+        for (placement, product_id), released in releases:
+            self._releases[placement][position(product_id)] = released
+
+        by_context: defaultdict[Context, dict[int, Estimate]] = defaultdict(dict)
+        for (placement, segment, product_id), estimate in estimates:
+            by_context[placement, segment][position(product_id)] = estimate
+        for (placement, segment), changed in by_context.items():
+            self.placement(placement).observe(segment, changed)
+        for (placement, segment), sums in totals:
+            self.placement(placement).observe_totals(segment, sums)
+
+        while self._releases and len(estimates) < PAGE:
+            placement, released = self._releases.popitem()
+            self.placement(placement).observe_released(released)
+        return all(len(page) < PAGE for page in pages)
+
+    def _read_pages(self) -> list[list[Any]]:
+        asked = [table.ask_changes(self._store, seen) for table, seen in self._versions.items()]
+        pages = []
+        for table, reply in zip(_TABLES, self._store.run_all(asked), strict=True):
+            version, rows = table.read_changes(reply)
+            if version < self._versions[table]:
+                raise StateChanged
+            self._versions[table] = version
+            pages.append(rows)
+        return pages

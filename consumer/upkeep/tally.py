@@ -1,0 +1,112 @@
+"""Adding up the records of a sealed cohort."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Container, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from consumer.model.outcomes import SILENT, UNCONFIRMED, Lesson, position_bought, settle
+from consumer.state.records import RECORD_ARRAY, Plan, Ticket
+from consumer.state.tables import BUCKETS, Context
+from schemas.events import Arm
+
+Sums = defaultdict[str, float]
+
+# Counted at a time, so that neither memory nor any one call grows with the cohort.
+_CHUNK_BYTES = 2**18
+
+
+def _sums() -> Sums:
+    return defaultdict(float)
+
+
+class Tally:
+    """`fetch` finds the plans of tickets. An offer whose plan Redis has lost teaches nothing."""
+
+    def __init__(
+        self, cohort: int, fetch: Callable[[Iterable[Ticket]], dict[Ticket, Plan]]
+    ) -> None:
+        self._cohort = cohort.to_bytes(8)
+        self._fetch = fetch
+        self._plans: dict[Ticket, Plan] = {}
+        self._outcomes: defaultdict[Ticket, Counter[int]] = defaultdict(Counter)
+        self.arms: defaultdict[tuple[str, Arm, int], Sums] = defaultdict(_sums)
+        self.undelivered = 0
+
+    def read(self, runs: Iterable[tuple[bytes, bytes]], confirmed: Container[bytes]) -> None:
+        """Count runs of records, each under the token of a batch that may be `confirmed`."""
+        pending = {True: bytearray(), False: bytearray()}
+        for token, records in runs:
+            delivered = token in confirmed
+            pending[delivered] += records
+            if len(pending[delivered]) >= _CHUNK_BYTES:
+                self._count(pending[delivered], delivered)
+                pending[delivered] = bytearray()
+        for delivered, rest in pending.items():
+            if rest:
+                self._count(rest, delivered)
+
+    def lessons(self) -> tuple[dict[Context, Lesson[str]], dict[Context, Sums]]:
+        """What each segment adds to the estimates, and to the totals."""
+        lessons: defaultdict[Context, Lesson[str]] = defaultdict(Lesson)
+        totals: defaultdict[Context, Sums] = defaultdict(_sums)
+        for ticket, plan in self._plans.items():
+            context, settled = (plan.placement, plan.segment), Counter[int]()
+            sums, outcomes = totals[context], self._outcomes[ticket]
+            for outcome, offers in outcomes.items():
+                if (final := settle(outcome, plan.silence, len(plan.tiers))) is not None:
+                    settled[final] += offers
+                if outcome < 0:
+                    sums["purchases"] += offers
+                    sums["profit"] += offers * _profit(plan, outcome)
+            sums["customers"] += outcomes.total()
+            sums["expected_profit"] += outcomes.total() * plan.expected_profit
+            lessons[context].add(plan.tiers, settled)
+        for context, lesson in lessons.items():
+            for tier, could in lesson.could_go_on.items():
+                totals[context][f"could_go_on_{tier + 1}"] = could
+                totals[context][f"went_on_{tier + 1}"] = lesson.went_on[tier]
+        return lessons, totals
+
+    def _count(self, packed: bytearray, delivered: bool) -> None:
+        records = np.frombuffer(packed, RECORD_ARRAY)
+        if delivered:
+            records["outcome"][records["outcome"] == UNCONFIRMED] = SILENT
+        else:
+            self.undelivered += int((records["outcome"] == UNCONFIRMED).sum())
+            records = records[records["outcome"] != UNCONFIRMED]
+
+        hashes, plan_of = np.unique(records["plan"].astype(np.uint64), return_inverse=True)
+        tickets = [self._cohort + plan_hash.to_bytes(8) for plan_hash in hashes.tolist()]
+        self._plans |= self._fetch([ticket for ticket in tickets if ticket not in self._plans])
+        keys = (plan_of << 32) + records["outcome"].astype(np.int64) + 2**31
+        distinct, kind_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        kinds = [(tickets[key >> 32], key % 2**32 - 2**31) for key in distinct.tolist()]
+        for (ticket, outcome), offers in zip(kinds, counts.tolist(), strict=True):
+            self._outcomes[ticket][outcome] += offers
+        if any(self._plans[ticket].trial for ticket in tickets if ticket in self._plans):
+            self._count_arms(kinds, kind_of, records["customer"] % BUCKETS)
+
+    def _count_arms(
+        self, kinds: list[tuple[Ticket, int]], kind_of: NDArray[np.intp], bucket: NDArray[np.intp]
+    ) -> None:
+        """`kinds` are the distinct pairs of plan and outcome, and `kind_of` has each record's."""
+        arms: dict[tuple[str, Arm], int] = {}
+        arm_of, profit_of = np.full(len(kinds), -1), np.zeros(len(kinds))
+        for kind, (ticket, outcome) in enumerate(kinds):
+            if (plan := self._plans.get(ticket)) and plan.trial:
+                arm_of[kind] = arms.setdefault((plan.placement, plan.arm), len(arms))
+                profit_of[kind] = _profit(plan, outcome)
+        for arm, number in arms.items():
+            within = arm_of[kind_of] == number
+            customers = np.bincount(bucket[within])
+            profits = np.bincount(bucket[within], profit_of[kind_of[within]])
+            for used in np.flatnonzero(customers).tolist():
+                self.arms[*arm, used]["customers"] += int(customers[used])
+                self.arms[*arm, used]["profit"] += float(profits[used])
+
+
+def _profit(plan: Plan, outcome: int) -> float:
+    position = position_bought(outcome)
+    return 0.0 if position is None else plan.profits[position]

@@ -1,0 +1,1 @@
+"""The loop that turns batches of records into offers and outcomes."""

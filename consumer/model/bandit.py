@@ -1,5 +1,6 @@
 """The learner and decision maker of one placement, for the worker and the experiments alike."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,7 +12,7 @@ from consumer.model.contenders import Scout
 from consumer.model.draft import Draft
 from consumer.model.going_on import GoingOn
 from consumer.model.learning import Syllabus
-from consumer.model.optimiser import optimise_quickly
+from consumer.model.planner import Planner
 from consumer.model.policies import hopeful_sample, thompson_sample, ucb_index
 from consumer.model.pool import Pool
 from consumer.model.rules import Rules
@@ -33,6 +34,7 @@ class Bandit:
         self._shelf = Shelf(np.zeros(0), np.zeros((1, 0), dtype=np.bool_), (None,))
         self._pools: dict[str, Pool] = {}
         self._scout = Scout(self._shelf)
+        self._planners: defaultdict[str, Planner] = defaultdict(Planner)
         self._syllabus = Syllabus(rules)
         self._going_on = GoingOn(rules)
         self._epoch = 0.0
@@ -78,10 +80,11 @@ class Bandit:
         """Draw valuations by the policy and plan for them. The segment need not be known."""
         pool = self._pool(segment)
         pool.catch_up(segment, now)
-        among = self._scout.contenders(segment, partial(self._valuations, segment, hopeful=True))
+        hope = partial(self._valuations, segment, hopeful=True)
+        among = self._scout.contenders(segment, pool.seen(segment), hope)
         valuation = self._valuations(segment, among.products)
         go_on = self._going_on.shares(segment, self._shelf.tier_count)
-        plan = optimise_quickly(among.shelf, valuation, go_on)
+        plan = self._planners[segment].plan(among, valuation, go_on)
         return Draft(
             tiers=tuple(among.products[tier] for tier in plan),
             drawn=tuple(valuation[tier] for tier in plan),

@@ -1,8 +1,8 @@
 """The products among which a segment's draws are made.
 
-A draw that read all of a large catalogue would cost far more than the offers that it serves. So
-only an occasional draw does, and notes every product that might win a slot soon. Those in between
-read the notes, and whatever has changed on the shelf since.
+A draw that read all of a large catalogue would cost far more than the offers that it serves. So it
+reads only contenders: products that might win a slot soon. Every few draws they are chosen afresh
+from among themselves, whatever changed on the shelf, and the next stretch of the catalogue.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,13 @@ from consumer.model.arrays import Floats, Ints
 from consumer.model.search.shortlist import undominated
 from consumer.model.shelf import Shelf
 
-_RESERVES = 100
+_RESERVES = 64
 """A product contends unless it has this many more hopeful rivals than there are slots."""
 
-_DRAWS_PER_SURVEY = 64
-_LEAST_SAVING = 16
+_DRAWS_PER_SURVEY = 16
+_PRODUCTS_PER_SURVEY = 4096
+
+_LEAST_SAVING = 8
 """A catalogue is read whole unless it has this many products for each slot and reserve."""
 
 
@@ -38,6 +40,7 @@ class Contenders:
 class _Survey:
     contenders: Contenders
     edition: int
+    next_product: int
     draws_left: int = _DRAWS_PER_SURVEY
 
 
@@ -49,6 +52,7 @@ class Scout:
         self._edition = 0
         self._changed_in: Ints = np.zeros(shelf.size, dtype=np.intp)
         self._surveys: dict[str, _Survey] = {}
+        self._latest: _Survey | None = None
 
     def stock(self, shelf: Shelf) -> None:
         self._edition += 1
@@ -56,31 +60,39 @@ class Scout:
         self._changed_in[shelf.changed_since(self._everything.shelf)] = self._edition
         self._everything = Contenders(np.arange(shelf.size), shelf, shelf.size)
 
-    def contenders(self, segment: str, hope: Callable[[Ints], Floats]) -> Contenders:
-        """Those of one more draw. `hope` gives an optimistic valuation of any products."""
+    def contenders(self, segment: str, seen: Ints, hope: Callable[[Ints], Floats]) -> Contenders:
+        """Those of one more draw. `hope` gives an optimistic valuation of any products.
+
+        A segment's first survey starts from another's, and from the products that it has `seen`.
+        """
         shelf = self._everything.shelf
-        depth = sum(shelf.room) + _RESERVES
-        if shelf.size < _LEAST_SAVING * depth:
+        if shelf.size < _LEAST_SAVING * (sum(shelf.room) + _RESERVES):
             return self._everything
         survey = self._surveys.get(segment)
-        if survey is None or not survey.draws_left or not self._amend(survey):
-            earning = hope(self._everything.products)[shelf.ranked] * shelf.ranked_profit
-            products = np.sort(shelf.ranked[undominated(earning, shelf.ranked_eligible, depth)])
-            survey = _Survey(Contenders(products, shelf.only(products), depth), self._edition)
-            self._surveys[segment] = survey
+        if survey is None:
+            survey = self._latest = self._survey(self._latest, hope, seen)
+        elif not survey.draws_left or survey.edition != self._edition:
+            survey = self._latest = self._survey(survey, hope)
+        self._surveys[segment] = survey
         survey.draws_left -= 1
         return survey.contenders
 
-    def _amend(self, survey: _Survey) -> bool:
-        """Add the products that changed since a survey, unless they are too many to trust it."""
-        if survey.edition == self._edition:
-            return True
-        changed = np.flatnonzero(self._changed_in > survey.edition)
-        shelf, before = self._everything.shelf, survey.contenders
-        depth = before.depth - len(changed)
-        if depth < sum(shelf.room) + _RESERVES // 4:
-            return False
-        products = np.union1d(before.products, changed)
-        survey.contenders = Contenders(products, shelf.only(products), depth)
-        survey.edition = self._edition
-        return True
+    def _survey(self, last: _Survey | None, hope: Callable[[Ints], Floats], *also: Ints) -> _Survey:
+        field = self._field(last, also) if last else self._everything
+        shelf, full_depth = field.shelf, sum(field.shelf.room) + _RESERVES
+        earning = hope(field.products)[shelf.ranked] * shelf.ranked_profit
+        kept = np.sort(shelf.ranked[undominated(earning, shelf.ranked_eligible, full_depth)])
+        chosen = Contenders(field.products[kept], shelf.only(kept), min(field.depth, full_depth))
+        after = last.next_product + _PRODUCTS_PER_SURVEY if last else 0
+        return _Survey(chosen, self._edition, after if after < len(self._changed_in) else 0)
+
+    def _field(self, last: _Survey, also: tuple[Ints, ...]) -> Contenders:
+        """What the next survey reads: everything, if too many contenders may have left."""
+        shelf, entered = self._everything.shelf, self._changed_in > last.edition
+        depth = last.contenders.depth - int(np.count_nonzero(entered[last.contenders.products]))
+        if shelf.size <= _PRODUCTS_PER_SURVEY or depth < sum(shelf.room) + _RESERVES // 4:
+            return self._everything
+        entered[last.next_product : last.next_product + _PRODUCTS_PER_SURVEY] = True
+        entered[np.concatenate((last.contenders.products, *also))] = True
+        products = np.flatnonzero(entered)
+        return Contenders(products, shelf.only(products), depth)

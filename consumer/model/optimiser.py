@@ -25,6 +25,8 @@ _FULL_ROUNDS = 4
 _NEGLIGIBLE_VALUATION = 1e-30
 _LEAST_GO_ON = 1e-6
 """A tier that nobody reaches is still filled, or a share of 0 could never be corrected."""
+_MOST_GO_ON = 1 - 1e-9
+"""Of two equal answers the one that sells sooner wins, so a lone product stands in front."""
 
 
 def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
@@ -41,8 +43,8 @@ def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = No
     problem = _pose(shelf, valuation, go_on)
     starts = [best_thresholds(problem)]
     if _has_limits(problem):
-        starts.append(best_filling(problem))
-    layout = _best([swap_while_it_pays(start, _FULL_SWAPS) for start in starts])
+        starts.append(best_filling(problem.empty())[0])
+    layout = swap_while_it_pays(_best(starts), _FULL_SWAPS)
     for _ in range(_FULL_ROUNDS):
         rearranged = rearrange(layout)
         if not layout.falls_short_of(rearranged.value):
@@ -54,15 +56,17 @@ def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = No
     return layout.tiers()
 
 
-def optimise_quickly(
-    shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None
+def improve(
+    tiers: Tiers, shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None
 ) -> Tiers:
-    """The same without the beam search, for valuations that are themselves a guess."""
+    """A quick search that starts from any legal tiers, and never ends below them."""
     problem = _pose(shelf, valuation, go_on)
-    starts = [best_filling(problem)] if _has_limits(problem) else []
-    if not starts or any(starts[0].spare):
-        starts.append(best_thresholds(problem))
-    return swap_while_it_pays(_best(starts), _QUICK_SWAPS).tiers()
+    layout = problem.restore(tiers, shelf.size)
+    if _has_limits(problem):
+        layout, settled = best_filling(layout)
+        if settled and not any(layout.spare):
+            return layout.tiers()
+    return swap_while_it_pays(_best([layout, best_thresholds(problem)]), _QUICK_SWAPS).tiers()
 
 
 def threshold_tiers(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
@@ -71,7 +75,8 @@ def threshold_tiers(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | No
 
 
 def _pose(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None) -> Problem:
-    shares = [max(share, _LEAST_GO_ON) for share in go_on_shares(go_on, shelf.tier_count)]
+    given = go_on_shares(go_on, shelf.tier_count)
+    shares = [min(max(share, _LEAST_GO_ON), _MOST_GO_ON) for share in given]
     valuation = valuation[shelf.ranked]
     kept = undominated(valuation * shelf.ranked_profit, shelf.ranked_eligible, sum(shelf.room))
     kept = kept[valuation[kept] > _NEGLIGIBLE_VALUATION]

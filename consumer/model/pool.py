@@ -93,6 +93,10 @@ class Pool:
             self._refitted_at, self._growth.handled = now, self._growth.total
             self._refit()
 
+    def seen(self, name: str) -> Ints:
+        """The products of which a segment has counts of its own."""
+        return self._evidence.seen(name)
+
     def posterior(self, name: str, products: Ints) -> Floats:
         """A segment's purchases and epochs, with the borrowed and the imaginary ones."""
         return self._counts(name, products, self.prior.counts)

@@ -5,8 +5,8 @@ import numpy as np
 from consumer.model.arrays import Ints, largest
 from consumer.model.search.problem import Layout
 
-_PRODUCTS = 14
-_WIDTH = 256
+_PRODUCTS = 12
+_WIDTH = 128
 
 
 def rearrange(layout: Layout) -> Layout:

@@ -26,13 +26,25 @@ class Problem:
     def earning(self) -> Floats:
         return self.profit * self.valuation
 
-    @property
+    @cached_property
+    def goods(self) -> Floats:
+        """What each product brings to a tier's sums: a row of earnings and one of weights."""
+        return np.array((self.earning, self.valuation))
+
+    @cached_property
     def off(self) -> int:
         """The place of a product that is not shown: one past the last tier."""
         return len(self.room)
 
     def empty(self) -> "Layout":
         return Layout(self, np.full(len(self.products), self.off))
+
+    def restore(self, tiers: Tiers, shelf_size: int) -> "Layout":
+        """The layout of these tiers, less any products that are no part of the problem."""
+        place = np.full(shelf_size, self.off)
+        for tier, products in enumerate(tiers):
+            place[products] = tier
+        return Layout(self, place[self.products])
 
     def values(self, earnings: Floats, weights: Floats) -> Floats:
         """The expected profit of many layouts at once, from their sums, indexed first by tier."""
@@ -67,9 +79,9 @@ class Layout:
     def gains(self) -> Floats:
         """What each product would add in each tier, to first order; 0 where it may not stand."""
         problem = self.problem
-        chances, values = np.array((decline_chances(self.weights, problem.go_on), self.values))
-        gains: Floats = problem.earning - values[:, None] * problem.valuation
-        gains *= chances[:, None]
+        chances = decline_chances(self.weights, problem.go_on)
+        rates = [(c, -c * value) for c, value in zip(chances, self.values, strict=True)]
+        gains: Floats = np.dot(rates, problem.goods)
         gains *= problem.eligible
         return gains
 

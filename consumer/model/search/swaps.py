@@ -16,7 +16,7 @@ def swap_while_it_pays(layout: Layout, max_steps: int) -> Layout:
     core = layout.doubtful(_PRODUCTS)
     size = len(core)
     goods = np.zeros((2, 1, size + off + 1))
-    goods[:, 0, :size] = problem.earning[core], problem.valuation[core]
+    goods[:, 0, :size] = problem.goods.take(core, axis=1)
     gained = goods[..., None, :] - goods[..., None]
     allowed = np.ones((off + 1, size + off + 1), dtype=np.bool_)
     allowed[:off, :size] = problem.eligible.take(core, axis=1)

@@ -90,6 +90,5 @@ def _running_sums(problem: Problem, members: Mask) -> Floats:
     size = len(members)
     sums = np.zeros((3, size + 1))
     sums[:, 1:] = members
-    sums[0, 1:] *= problem.earning[:size]
-    sums[1, 1:] *= problem.valuation[:size]
+    sums[:2, 1:] *= problem.goods[:, :size]
     return sums.cumsum(axis=1)

@@ -1,0 +1,44 @@
+"""Small literal shelves and bandits."""
+
+import numpy as np
+
+from consumer.model.bandit import Bandit, Rules
+from consumer.model.shelf import Shelf
+
+
+def shelf_of(profit, capacity=(None, None), only=None):
+    """`only` maps a product to the tiers, from 0, in which it may stand. The rest may use any."""
+    eligible = np.ones((len(capacity), len(profit)), dtype=bool)
+    for product, tiers in (only or {}).items():
+        eligible[:, product] = np.isin(np.arange(len(capacity)), tiers)
+    return Shelf(np.array(profit, dtype=float), eligible, capacity)
+
+
+def bandit_of(shelf, valuation=(), new=(), **rules):
+    """A bandit that knows the first few products' valuations almost exactly."""
+    bandit = Bandit(Rules(**rules), np.random.default_rng(0))
+    bandit.stock(shelf, np.isin(np.arange(shelf.size), new))
+    tell(bandit, {product: (v * 1e9, 1e9) for product, v in enumerate(valuation)})
+    return bandit
+
+
+def tell(bandit, counts, segment="default", at=0.0):
+    """Set products' purchases and epochs."""
+    rows = [(purchases, epochs, purchases, epochs, at) for purchases, epochs in counts.values()]
+    bandit.observe(segment, ints(*counts), np.array(rows, dtype=float).reshape(-1, 5))
+
+
+def ints(*products):
+    return np.array(products, dtype=np.intp)
+
+
+def listed(tiers):
+    return [tier.tolist() for tier in tiers]
+
+
+def assert_legal(tiers, shelf):
+    shown = np.concatenate(tiers).tolist()
+    assert len(shown) == len(set(shown))
+    for tier, eligible, room in zip(tiers, shelf.eligible, shelf.room, strict=True):
+        assert len(tier) <= room
+        assert eligible[tier].all()

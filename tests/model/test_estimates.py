@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from consumer.model.intervals import valuation_interval
+from consumer.model.lift import estimate_lift
+from consumer.model.special import log_gamma, student_critical
+
+
+@pytest.mark.parametrize("epochs", [10, 100, 10_000])
+@pytest.mark.parametrize("valuation", [0.001, 0.1, 2.0])
+def test_a_valuations_interval_covers_it(valuation, epochs):
+    purchases = np.random.default_rng(0).negative_binomial(epochs, 1 / (1 + valuation), 10_000)
+    low, high = valuation_interval(purchases, epochs)
+    assert np.mean((low <= valuation) & (valuation <= high)) >= 0.945
+    assert ((low <= purchases / epochs) & (purchases / epochs <= high)).all()
+
+
+def test_with_ample_counts_the_interval_is_the_normal_one():
+    low, high = valuation_interval(100_000, 1_000_000)
+    assert (high - low) / 2 == pytest.approx(1.96 * np.sqrt(0.1 * 1.1 / 1e6), rel=0.01)
+
+
+def test_without_epochs_a_valuation_has_no_upper_bound():
+    low, high = valuation_interval([0, 3], [0, 0])
+    assert low[0] == 0 < low[1]
+    assert np.isinf(high).all()
+
+
+def test_with_equal_buckets_the_lift_is_a_t_interval():
+    rng, customers = np.random.default_rng(0), np.full(64, 100)
+    policy, holdout = rng.normal(120, 10, 64), rng.normal(100, 10, 64)
+    found = estimate_lift(customers, policy, customers, holdout)
+    margin = stats.t.ppf(0.975, 63) * np.hypot(stats.sem(policy), stats.sem(holdout)) / 100
+    assert found.lift == pytest.approx((policy.mean() - holdout.mean()) / 100)
+    assert (found.low, found.high) == pytest.approx((found.lift - margin, found.lift + margin))
+    assert found.relative_low < 0.2 < found.relative_high < found.relative_low + 0.1
+
+
+def test_too_few_buckets_or_sales_give_no_verdict():
+    many, few = np.full(64, 10.0), np.repeat([10.0, 0.0], [5, 59])
+    assert estimate_lift(many, many, few, few) is None
+    assert estimate_lift(many, many, many, few) is None
+
+
+def test_a_large_holdout_that_sells_nothing_has_a_lift_but_no_ratio():
+    customers = np.full(64, 1000)
+    found = estimate_lift(customers, np.arange(64) + 100, customers, np.zeros(64))
+    assert found.low > 0
+    assert (found.relative, found.relative_low, found.relative_high) == (None, None, None)
+
+
+def test_the_special_functions_agree_with_scipy():
+    x = np.geomspace(1e-6, 1e6, 200)
+    assert log_gamma(x) == pytest.approx(special.gammaln(x), abs=1e-5)
+    for freedom in (5, 9, 63):
+        expected = stats.t.ppf(0.975, freedom)
+        assert student_critical(0.95, freedom) == pytest.approx(expected, rel=0.005)

@@ -3,10 +3,9 @@
 import argparse
 import gc
 import logging
-import signal
 import sys
-import threading
 
+from consumer.commands.signals import stop_on_signal
 from consumer.errors import TierflowError
 from consumer.observe.logs import configure_logs
 from consumer.observe.routes import routes
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = load(args)
     configure_logs(settings)
-    stop = _stop_on_signal()
+    stop = stop_on_signal()
     shared = Shared(settings)
     try:
         worker = Worker(shared, stop)
@@ -41,20 +40,6 @@ def run(args: argparse.Namespace) -> int:
         return error.exit_status
     log.info("stopped")
     return 0
-
-
-def _stop_on_signal() -> threading.Event:
-    """The first SIGTERM or Ctrl-C asks for a drain, and a second ends the process at once."""
-    stop = threading.Event()
-
-    def handle(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        # Not set here: the interrupted thread may hold the event's lock.
-        threading.Thread(target=stop.set).start()
-
-    signal.signal(signal.SIGTERM, handle)
-    signal.signal(signal.SIGINT, handle)
-    return stop
 
 
 def _tune_interpreter() -> None:

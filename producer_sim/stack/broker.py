@@ -1,6 +1,8 @@
 """librdkafka's mock cluster: a broker that speaks Kafka's protocol over TCP.
 
-It keeps only about the last 5 MB of a partition, compacts nothing and has no CreateTopics.
+It keeps only about the last 5 MB of a partition, compacts nothing and has no CreateTopics. Each
+fetch walks a partition's batches from the first, so many small batches make it slow: long runs
+need few partitions.
 """
 
 import ctypes

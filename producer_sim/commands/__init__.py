@@ -1,0 +1,1 @@
+"""The commands of `tierflow-sim` that involve Kafka."""

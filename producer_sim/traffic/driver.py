@@ -1,0 +1,136 @@
+"""Sending customers at a steady rate, and answering their offers."""
+
+import heapq
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from datetime import datetime
+from functools import lru_cache
+
+from consumer.errors import TierflowError
+from consumer.model.outcomes import declined, locate, position_bought
+from consumer.settings.fields import Settings
+from producer_sim.traffic.link import Link
+from producer_sim.traffic.market import Market, Visitor
+from producer_sim.traffic.scoreboard import Scoreboard
+from schemas.events import Arrival, Choice, Offer
+
+# Seconds without an offer, after which those still awaited are given up.
+_PATIENCE = 15
+_PATIENCE_WHEN_STOPPED = 1
+_MOST_WAITING = 200_000
+_BURST = 5000
+# Events leave together, this many seconds apart, as from a producer that batches.
+_TICK = 0.01
+
+
+class Driver:
+    def __init__(self, market: Market, link: Link, board: Scoreboard, settings: Settings) -> None:
+        self._market = market
+        self._link = link
+        self._board = board
+        self._settings = settings
+        self._visitors = market.visitors()
+        # The one thing that is not seeded, so that runs against one pipeline share no arrival id.
+        self._run_id = uuid.uuid4().hex[:8]
+        self._launched = 0
+        self._waiting: dict[str, tuple[Visitor, float]] = {}
+        self._answers: list[tuple[float, int, Choice]] = []
+        self._last_heard = 0.0
+
+    def stock(self) -> None:
+        """Publish the opening catalogue."""
+        self._launch(0)
+        self._link.flush()
+
+    def run(
+        self, duration: float | None, stop: threading.Event, each_second: Callable[[float], None]
+    ) -> None:
+        """Send customers for `duration` seconds or until `stop`, then see the last ones out."""
+        rate = self._market.scenario.rate
+        total = None if duration is None else max(round(rate * duration), 1)
+        started = self._last_heard = ticked = marked = time.monotonic()
+        while True:
+            now = time.monotonic()
+            arriving = not stop.is_set() and self._board.arrivals != total
+            patience = _PATIENCE_WHEN_STOPPED if stop.is_set() else _PATIENCE
+            if not arriving and (not self._waiting or now - self._last_heard > patience):
+                break
+            if now - ticked >= _TICK:
+                ticked = now
+                if arriving:
+                    due = int((now - started) * rate) + 1
+                    self._arrive(min(due, total or due) - self._board.arrivals)
+                self._answer(until=time.time())
+            for offer in self._link.offers(0.002):
+                self._consider(offer)
+            if now - marked >= 1:
+                marked = now
+                self._board.mark(now - started)
+                each_second(now - started)
+        self._answer(until=float("inf"))
+        self._link.flush()
+        self._board.mark(time.monotonic() - started)
+
+    def _arrive(self, count: int) -> None:
+        if len(self._waiting) > _MOST_WAITING:
+            if time.monotonic() - self._last_heard > _PATIENCE:
+                raise TierflowError("no offers are coming back; is a worker running?")
+            return
+        for _ in range(min(count, _BURST)):
+            visitor = next(self._visitors)
+            self._launch(visitor.number)
+            arrival = Arrival(
+                f"{self._run_id}-{visitor.number}",
+                visitor.customer_id,
+                visitor.placement,
+                self._market.segments[visitor.segment],
+                visitor.owns,
+            )
+            if not self._waiting:
+                self._last_heard = time.monotonic()
+            self._waiting[arrival.arrival_id] = visitor, time.monotonic()
+            for _ in range(1 + visitor.repeats):
+                self._link.send(self._settings.arrivals_topic, arrival)
+            self._board.arrivals += 1
+
+    def _launch(self, number: int) -> None:
+        launch = self._market.world.launch
+        while self._launched < len(launch) and launch[self._launched] <= number:
+            product = self._market.product(self._launched)
+            self._link.send(self._settings.products_topic, product, key=product.product_id)
+            self._launched += 1
+
+    def _consider(self, offer: Offer) -> None:
+        if offer.arrival_id not in self._waiting:
+            return
+        visitor, sent = self._waiting.pop(offer.arrival_id)
+        self._last_heard = time.monotonic()
+        odds = self._market.odds(offer.tiers, visitor)
+        self._board.score(offer, visitor, odds, self._last_heard - sent)
+
+        people, outcome = self._market.scenario.customers, odds.outcome(visitor)
+        if (position := position_bought(outcome)) is not None:
+            choice = Choice(offer.arrival_id, locate(odds.shown, position)[1])
+            delay = people.purchase_delay * visitor.slowness
+        elif not visitor.silent:
+            choice = Choice(offer.arrival_id, None, outcome - declined(0))
+            delay = people.refusal_delay * visitor.slowness
+        else:
+            return
+        # Even the slowest answers in time, so that no purchase is lost to the window.
+        now = time.time()
+        due = now + min(delay, 0.7 * (_unix_time(offer.expires_at) - now))
+        for _ in range(1 + visitor.repeats):
+            heapq.heappush(self._answers, (due, visitor.number, choice))
+
+    def _answer(self, until: float) -> None:
+        while self._answers and self._answers[0][0] <= until:
+            choice = heapq.heappop(self._answers)[2]
+            self._link.send(self._settings.choices_topic, choice)
+
+
+@lru_cache(64)
+def _unix_time(text: str) -> float:
+    return datetime.fromisoformat(text).timestamp()

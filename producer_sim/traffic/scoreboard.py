@@ -1,0 +1,120 @@
+"""The score of a run. One thread writes it, and any may read."""
+
+from collections import Counter, defaultdict, deque
+from typing import Any
+
+import numpy as np
+
+from consumer.model.outcomes import Lesson, locate, position_bought
+from consumer.settings.fields import Settings
+from producer_sim.traffic.market import Capacity, Market, Odds, Shown, Visitor
+from schemas.events import Offer
+
+_MOST_POINTS = 600
+_RECENT_MARKS = 5
+_LATENCY_BOUNDS = np.geomspace(1e-4, 1e3, 1620)  # each 1% above the last
+_LEAST_EPOCHS = 100
+
+
+class Scoreboard:
+    """Regret is in expectation: the known-valuation optimum less what each offer was worth.
+
+    Where `settings` give no capacity, the optimum is allowed the largest tiers seen so far.
+    `curve` has points of seconds, offers and regret.
+    """
+
+    def __init__(self, market: Market, settings: Settings) -> None:
+        self._market = market
+        self._settings = settings
+        self.arrivals = self.offers = self.purchases = 0
+        self.profit = self.regret = self.best = 0.0
+        self.recent_share: float | None = None
+        self.estimate_error: float | None = None
+        self.curve: list[tuple[float, int, float]] = [(0.0, 0, 0.0)]
+        self._recent = deque([(0.0, 0.0)], maxlen=_RECENT_MARKS + 1)
+        self._arm_offers: Counter[str] = Counter()
+        self._arm_worth: defaultdict[str, float] = defaultdict(float)
+        self._capacities: dict[str, Capacity] = {}
+        self._latencies: list[float] = []
+        self._latency_counts = np.zeros(len(_LATENCY_BOUNDS) + 1, dtype=np.intp)
+        self._outcomes: defaultdict[tuple[int, Shown], Counter[int]] = defaultdict(Counter)
+        self._ledgers: defaultdict[int, Lesson[str]] = defaultdict(Lesson)
+
+    def score(self, offer: Offer, visitor: Visitor, odds: Odds, latency: float) -> None:
+        best = self._market.best_profit(self._capacity(offer), visitor)
+        self.offers += 1
+        self.best += best
+        self.regret += best - odds.profit
+        self._arm_offers[offer.arm] += 1
+        self._arm_worth[offer.arm] += odds.profit
+        self._latencies.append(latency)
+        outcome = odds.outcome(visitor)
+        self._outcomes[visitor.segment, odds.shown][outcome] += 1
+        if (position := position_bought(outcome)) is not None:
+            product = self._market.positions[locate(odds.shown, position)[1]]
+            self.purchases += 1
+            self.profit += float(self._market.world.shelf.profit[product])
+
+    def mark(self, seconds: float) -> None:
+        """Bring the curve and the slower figures up to date. Called about once a second."""
+        curve = self.curve if len(self.curve) < _MOST_POINTS else self.curve[::2]
+        if len(curve) < 2 or seconds - curve[-1][0] >= 0.9 * (curve[1][0] - curve[0][0]):
+            self.curve = [*curve, (seconds, self.offers, self.regret)]
+        self._recent.append((self.best, self.regret))
+        best, regret = np.subtract(self._recent[-1], self._recent[0]).tolist()
+        if best > 0:
+            self.recent_share = 1 - regret / best
+        self._latency_counts = self._latency_counts + np.bincount(
+            _LATENCY_BOUNDS.searchsorted(self._latencies), minlength=len(self._latency_counts)
+        )
+        self._latencies.clear()
+        self._update_estimate_error()
+
+    def latency_ms(self, quantile: float) -> float | None:
+        counts = self._latency_counts.cumsum()
+        if not counts[-1]:
+            return None
+        bucket = min(int(counts.searchsorted(quantile * counts[-1])), len(_LATENCY_BOUNDS) - 1)
+        return float(_LATENCY_BOUNDS[bucket]) * 1000
+
+    def summary(self) -> dict[str, Any]:
+        worth = {arm: self._arm_worth[arm] / offers for arm, offers in self._arm_offers.items()}
+        return {
+            "arrivals": self.arrivals,
+            "offers": self.offers,
+            "purchases": self.purchases,
+            "profit": self.profit,
+            "regret": self.regret,
+            "share_of_optimum": 1 - self.regret / self.best if self.best > 0 else None,
+            "recent_share_of_optimum": self.recent_share,
+            "estimate_error": self.estimate_error,
+            "true_lift": worth["policy"] - worth["holdout"] if len(worth) == 2 else None,
+            "latency_p50_ms": self.latency_ms(0.5),
+            "latency_p99_ms": self.latency_ms(0.99),
+        }
+
+    def _capacity(self, offer: Offer) -> Capacity:
+        known = self._capacities.get(offer.placement, ())
+        if len(known) != len(offer.tiers):
+            placement = self._settings.placement(offer.placement)
+            given = placement.capacity and placement.tiers == len(offer.tiers)
+            known = placement.capacities if given else (1,) * len(offer.tiers)
+        self._capacities[offer.placement] = widened = tuple(
+            limit and max(limit, len(tier)) for limit, tier in zip(known, offer.tiers, strict=True)
+        )
+        return widened
+
+    def _update_estimate_error(self) -> None:
+        """The mean relative error of purchases per epoch, weighted by epochs."""
+        while self._outcomes:
+            (segment, shown), outcomes = self._outcomes.popitem()
+            self._ledgers[segment].add(shown, outcomes)
+        error = weight = 0.0
+        for segment, ledger in self._ledgers.items():
+            truth = self._market.world.valuation_at(self.arrivals, segment)
+            for product, epochs in ledger.epochs.items():
+                if epochs >= _LEAST_EPOCHS:
+                    valuation = float(truth[self._market.positions[product]])
+                    error += abs(ledger.purchases[product] / valuation - epochs)
+                    weight += epochs
+        self.estimate_error = error / weight if weight else None

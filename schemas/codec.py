@@ -63,7 +63,7 @@ def _tidy(name: str, value: Any) -> Any:
     if name in ID_LIST_FIELDS and isinstance(value, list):
         return [_as_id(item) for item in value]
     if name == "profit" and isinstance(value, str) and re.match(DECIMAL, value):
-        return float(value)
+        return float(value.strip())
     return value
 
 

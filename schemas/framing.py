@@ -16,6 +16,8 @@ _REGISTRY_PREFIX = 5
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(rb"[][{}]")
 _NOT_FINITE = re.compile(rb'"([^"]{1,64})"\s*:\s*(-?(?:NaN|Infinity))')
+# With the hook 1e999 reads as infinity, and is refused later under its field's name.
+_decode = msgspec.json.Decoder(float_hook=float).decode
 
 
 def check_limits(value: bytes) -> None:
@@ -46,7 +48,7 @@ def unwrap(value: bytes | None) -> dict[str, Any]:
             raise Refusal(Reason.NOT_JSON, "the record is broken UTF-16") from None
     check_limits(text)
     try:
-        document = msgspec.json.decode(text)
+        document = _decode(text)
     except msgspec.ValidationError as error:
         raise Refusal(Reason.INVALID, str(error)) from None
     except (msgspec.DecodeError, UnicodeError) as error:

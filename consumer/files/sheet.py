@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,6 +20,7 @@ T = TypeVar("T")
 
 _DELIMITERS = ",;\t|"
 _LINES_TO_FIND_HEADER = 50
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 
 
 class Columns(NamedTuple):
@@ -31,6 +33,8 @@ class Columns(NamedTuple):
 class _ProductRow(Protocol):
     @property
     def product_id(self) -> str: ...
+    @property
+    def profit(self) -> float: ...
 
 
 P = TypeVar("P", bound=_ProductRow)
@@ -100,7 +104,11 @@ class Sheet:
                 raise self.error(
                     f"product {product.product_id!r} is on line {line} too, with other values"
                 )
-        return [product for product, _ in found.values()]
+        rows = [product for product, _ in found.values()]
+        if _ends_in_total(rows):
+            line = found[rows[-1].product_id][1]
+            raise self.error("this row is the total of the others; remove it", line)
+        return rows
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}: line {line or self.line}: {cause}")
@@ -145,6 +153,14 @@ def open_sheet(path: Path, columns: Columns) -> Iterator[Sheet]:
     """Open a CSV file and find its header. Raises InputError."""
     with open_text(path) as text:
         yield Sheet(path, text, columns)
+
+
+def _ends_in_total(rows: Sequence[_ProductRow]) -> bool:
+    return (
+        len(rows) > 1
+        and _TOTAL.fullmatch(rows[-1].product_id) is not None
+        and math.isclose(rows[-1].profit, sum(row.profit for row in rows[:-1]), abs_tol=0.01)
+    )
 
 
 def _find_header(text: io.TextIOWrapper, required: Sequence[str]) -> _Header:

@@ -76,7 +76,7 @@ def _encoding(file: BinaryIO, path: Path) -> str:
         log.warning("%s: line %d is not UTF-8, so the file is read as Windows-1252", path, line)
         return "cp1252"
     name = encoding.upper().removesuffix("-SIG")
-    raise InputError(f"{path}: line {line}: not {name} text; save the file as UTF-8")
+    raise InputError(f"{path}: line {line}: holds bytes that are not {name} text; save it as UTF-8")
 
 
 def _declared(start: bytes) -> str | None:

@@ -4,9 +4,6 @@ from collections.abc import Callable
 
 import msgspec
 
-# An arrival is counted by one Redis script, which must stay short.
-MOST_PRODUCTS = 1000
-
 
 class Row(msgspec.Struct, array_like=True, gc=False):
     line: int
@@ -37,7 +34,8 @@ def visit_of(arrival_id: str, rows: list[Row], error: Callable[[str, int], Excep
     seen: dict[str, Row] = {}
     for row in rows:
         if row.segment != first.segment or row.placement != first.placement:
-            raise fault(row, f"has another placement or segment on line {first.line}")
+            here, there = (f"{one.placement!r}, {one.segment!r}" for one in (row, first))
+            raise fault(row, f"has placement and segment {here}, but {there} on line {first.line}")
         earlier = seen.setdefault(row.product_id, row)
         if earlier is not row:
             if (earlier.tier, earlier.chosen) != (row.tier, row.chosen):
@@ -50,8 +48,6 @@ def visit_of(arrival_id: str, rows: list[Row], error: Callable[[str, int], Excep
                     row, f"has a purchase on line {purchase.line} too; mark only the first one"
                 )
             purchase = row
-    if len(seen) > MOST_PRODUCTS:
-        raise fault(first, f"shows {len(seen):,} products; the limit is {MOST_PRODUCTS:,}")
 
     if purchase is None:
         return Visit(arrival_id, first.placement, first.segment, None, list(seen))

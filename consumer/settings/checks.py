@@ -4,7 +4,9 @@ from consumer.errors import InputError
 from consumer.settings.fields import PlacementSettings, Settings
 from consumer.suggest import unknown
 from schemas import limits
-from schemas.sources import EVENT_TYPES
+from schemas.codec import build
+from schemas.refusal import Refusal
+from schemas.sources import EVENT_TYPES, Source
 
 
 def check(settings: Settings) -> None:
@@ -13,6 +15,10 @@ def check(settings: Settings) -> None:
     for name, placement in settings.placements.items():
         _check_placement(placement, f"placement {name!r}: ")
     _check_sources(settings)
+    if "@" in settings.bootstrap:
+        raise InputError(
+            "bootstrap: expected HOST:PORT; a login goes in -X sasl.username and -X sasl.password"
+        )
     if settings.http is not None:
         host_and_port(settings.http)
 
@@ -47,12 +53,22 @@ def _check_placement(placement: PlacementSettings, where: str) -> None:
         raise InputError(where + problem)
 
 
+def _check_fixed_values(source: Source) -> None:
+    """A wrong one would send every record to the dead letters."""
+    required = {"arrival_id": "a", "product_id": "p", "profit": 0}
+    try:
+        build(EVENT_TYPES[source.kind], required | source.set)
+    except Refusal as refusal:
+        raise InputError(f"sources: set.{refusal.detail}") from None
+
+
 def _check_sources(settings: Settings) -> None:
     for source in settings.sources:
         known = EVENT_TYPES[source.kind].__struct_fields__
         for name in (*source.fields, *source.set):
             if name not in known:
                 raise InputError(f"sources: {unknown(f'{source.kind} field', name, known)}")
+        _check_fixed_values(source)
     inputs = settings.sources_by_topic(*EVENT_TYPES)
     for topic, sources in inputs.items():
         if any(not source.when for source in sources[:-1]):

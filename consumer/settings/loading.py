@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,13 @@ from consumer.settings.fields import PlacementSettings, Settings
 from consumer.settings.flags import SIMPLE, TABLES, flag
 from consumer.settings.values import convert, option_text, parse
 from consumer.suggest import closest, unknown
-from schemas.sources import Source
+from schemas.sources import EVENT_TYPES, Source
 
 _VARIABLE = "TIERFLOW_"
+# What Kubernetes sets for a service named tierflow, tierflow-kafka and so on.
+_SERVICE_LINK = re.compile(r"_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT(_[0-9]+_\w+)?)$")
+_MOVE_IT = "move it above the first [table]"
+_ELSEWHERE_CALLED = {"bootstrap_servers": "bootstrap", "brokers": "bootstrap"}
 _PER_PLACEMENT = PlacementSettings.__struct_fields__
 
 
@@ -29,6 +34,8 @@ def load(args: argparse.Namespace, environ: Mapping[str, str] = os.environ) -> S
 
     given = _from_table(document, (*SIMPLE, *TABLES), f"{path}: ")
     kafka = dict(_kafka_table(convert(tables.get("kafka", {}), dict, f"{path}: kafka")))
+    if misplaced := sorted(kafka.keys() & SIMPLE.keys()):
+        raise InputError(f"{path}: kafka: {misplaced[0]} is a setting of Tierflow's; {_MOVE_IT}")
     for variable, text in environ.items():
         _read_variable(variable, text, given, kafka)
     for name in SIMPLE:
@@ -40,7 +47,7 @@ def load(args: argparse.Namespace, environ: Mapping[str, str] = os.environ) -> S
             raise InputError("-X takes OPTION=VALUE, as in -X security.protocol=SASL_SSL")
         kafka[option.strip().removeprefix("kafka.")] = text
 
-    given = _with_implied(given)
+    given = _with_implied(given, {})
     settings = Settings(
         **given,
         kafka=kafka,
@@ -57,6 +64,8 @@ def _underscored(table: dict[str, Any]) -> dict[str, Any]:
 
 def _from_table(table: dict[str, Any], known: tuple[str, ...], where: str) -> dict[str, Any]:
     for name in table:
+        if name in SIMPLE and name not in known:
+            raise InputError(f"{where}{name} cannot be set per placement; {_MOVE_IT}")
         if name not in known:
             raise InputError(where + unknown("setting", name, known))
     return {name: parse(name, value, where + name) for name, value in table.items()}
@@ -72,7 +81,7 @@ def _kafka_table(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str,
 
 
 def _read_variable(variable: str, text: str, given: dict[str, Any], kafka: dict[str, str]) -> None:
-    if not variable.startswith(_VARIABLE) or not text:
+    if not variable.startswith(_VARIABLE) or not text or _SERVICE_LINK.search(variable):
         return
     name = variable.removeprefix(_VARIABLE).lower()
     if name in SIMPLE:
@@ -80,21 +89,21 @@ def _read_variable(variable: str, text: str, given: dict[str, Any], kafka: dict[
     elif name.startswith("kafka_"):
         kafka[name.removeprefix("kafka_").replace("_", ".")] = text
     elif name != "config" and not name.startswith(("test_", "sim_")):
-        # Only a near miss is an error: Kubernetes adds TIERFLOW_PORT and the like on its own.
-        meant = closest(name, [*SIMPLE, "config"], cutoff=0.7)
+        # Only a near miss is an error: a deployment may have variables of its own.
+        meant = closest(name, [*SIMPLE, "config"], cutoff=0.7) or _ELSEWHERE_CALLED.get(name)
         if meant:
             raise InputError(
                 f"unknown variable {variable}; did you mean {_VARIABLE}{meant.upper()}?"
             )
 
 
-def _with_implied(given: dict[str, Any]) -> dict[str, Any]:
+def _with_implied(given: dict[str, Any], inherited: dict[str, Any]) -> dict[str, Any]:
     implied: dict[str, Any] = {}
     if len(given.get("capacity", ())) > 1:
         implied["tiers"] = len(given["capacity"])
-    if given.get("epsilon") is not None:
+    if given.get("epsilon") is not None and inherited.get("criterion") != "sequential":
         implied["criterion"] = "lemma"
-    return implied | given
+    return inherited | implied | given
 
 
 def _placements(tables: Any, given: dict[str, Any], where: str) -> dict[str, PlacementSettings]:
@@ -102,7 +111,7 @@ def _placements(tables: Any, given: dict[str, Any], where: str) -> dict[str, Pla
     placements = {}
     for name, table in convert(tables, dict[str, dict[str, Any]], where).items():
         own = _from_table(_underscored(table), _PER_PLACEMENT, f"{where}.{name}: ")
-        placements[name] = PlacementSettings(**inherited | _with_implied(own))
+        placements[name] = PlacementSettings(**_with_implied(own, inherited))
     return placements
 
 
@@ -112,4 +121,6 @@ def _sources(tables: Any, where: str) -> tuple[Source, ...]:
         for name in table:
             if name not in known:
                 raise InputError(f"{where}: {unknown('key', name, known)}")
+        if (kind := str(table.get("kind", ""))) not in EVENT_TYPES:
+            raise InputError(f"{where}: {unknown('kind', kind, EVENT_TYPES)}")
     return tuple(convert(tables, list[Source], where))

@@ -20,9 +20,11 @@ def parse(name: str, value: Any, where: str) -> Any:
         value = value.strip()
         if field.default is None and value.lower() in _UNSET:
             return None
-    if isinstance(kind, msgspec.inspect.LiteralType) and value not in kind.values:
+    if isinstance(kind, msgspec.inspect.LiteralType):
         choices = [str(choice) for choice in kind.values]
-        raise InputError(f"{where}: {unknown('value', str(value), choices)}")
+        if str(value).lower() not in choices:
+            raise InputError(f"{where}: {unknown('value', str(value), choices)}")
+        return value.lower()
     if name == "capacity":
         value = [None if str(item).lower() in _UNSET else item for item in _items(value)]
     elif name == "candidates":

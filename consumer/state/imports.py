@@ -1,11 +1,12 @@
 """Adding history to the estimates, each arrival once.
 
-One script both counts a batch of arrivals and notes their digests, so an import may be cut off,
-repeated or run beside another at any point.
+Two short atomic steps do it. One notes a batch of arrivals as imported and queues what they add;
+the other moves a piece of that queue into the estimates. So an import may be cut off, repeated or
+run beside another at any point, and the next one finishes whatever was left in the queue.
 """
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from consumer.files.visit import Visit
@@ -13,33 +14,16 @@ from consumer.state.cohorts import Addition, encode_additions
 from consumer.state.records import digest_of
 from consumer.state.scripts import script
 from consumer.state.store import Store
-from consumer.state.tables import ESTIMATES
+from consumer.state.tables import ESTIMATES, Context
 
-# Per script, to keep it to a few milliseconds.
-_ARRIVALS = 1000
-_ROWS = 500
+# Bounds that keep each script to a few milliseconds.
+_ARRIVALS_PER_BATCH = 2000
+_EPOCHS_PER_BATCH = 50_000
+_ROWS_PER_PIECE = 250
 
-_Key = tuple[str, str, str]
 
-
-class _Batch:
-    def __init__(self, visits: Iterable[Visit] = ()) -> None:
-        self.visits: list[Visit] = []
-        self.purchases: Counter[_Key] = Counter()
-        self.epochs: Counter[_Key] = Counter()
-        for visit in visits:
-            self.add(visit)
-
-    def add(self, visit: Visit) -> None:
-        placement, segment = visit.placement, visit.segment
-        self.visits.append(visit)
-        if visit.bought is not None:
-            self.purchases[placement, segment, visit.bought] += 1
-        self.epochs.update([(placement, segment, product) for product in visit.declined])
-
-    def has_room_for(self, visit: Visit) -> bool:
-        rows = len(self.purchases) + len(self.epochs) + len(visit.declined)
-        return len(self.visits) < _ARRIVALS and rows < _ROWS
+def import_queue(store: Store) -> str:
+    return store.keys.model("imported:queue")
 
 
 class Importer:
@@ -52,27 +36,49 @@ class Importer:
 
     def add(self, visits: Iterable[Visit]) -> Iterator[tuple[int, int]]:
         """Count distinct visits. Yields each batch's size, and how many in it were new."""
-        batch = _Batch()
-        for visit in visits:
-            if batch.visits and not batch.has_room_for(visit):
-                yield len(batch.visits), self._count_new(batch)
-                batch = _Batch()
-            batch.add(visit)
-        yield len(batch.visits), self._count_new(batch)
+        for batch in _batches(visits):
+            new = batch
+            while new and (known := self._note(new)):
+                new = [visit for visit, before in zip(new, known, strict=True) if not before]
+            self._drain()
+            yield len(batch), len(new)
 
-    def _count_new(self, batch: _Batch) -> int:
-        while batch.visits and (known := self._count_all(batch)):
-            batch = _Batch(v for v, before in zip(batch.visits, known, strict=True) if not before)
-        return len(batch.visits)
-
-    def _count_all(self, batch: _Batch) -> list[int] | None:
-        digests = b"".join([digest_of(f"{self._source}\0{v.arrival_id}") for v in batch.visits])
-        additions = encode_additions(
-            Addition(key, batch.purchases[key], batch.epochs[key], self._half_life(key[0]))
-            for key in batch.purchases.keys() | batch.epochs.keys()
-        )
-        keys = (*ESTIMATES.keys(self._store), self._store.keys.imported)
-        known: list[int] | None = self._store.run(
-            script("import_arrivals", keys, time.time(), digests, additions)
-        )
+    def _note(self, visits: list[Visit]) -> list[int] | None:
+        digests = b"".join([digest_of(f"{self._source}\0{v.arrival_id}") for v in visits])
+        additions = list(self._additions(visits))
+        pieces = [
+            encode_additions(additions[start : start + _ROWS_PER_PIECE])
+            for start in range(0, len(additions), _ROWS_PER_PIECE)
+        ]
+        keys = (self._store.keys.imported, import_queue(self._store))
+        known: list[int] | None = self._store.run(script("import_arrivals", keys, digests, *pieces))
         return known
+
+    def _drain(self) -> None:
+        keys = (*ESTIMATES.keys(self._store), import_queue(self._store))
+        while self._store.run(script("import_additions", keys, time.time())):
+            pass
+
+    def _additions(self, visits: list[Visit]) -> Iterator[Addition]:
+        groups: defaultdict[Context, list[Visit]] = defaultdict(list)
+        for visit in visits:
+            groups[visit.placement, visit.segment].append(visit)
+        for (placement, segment), group in groups.items():
+            half_life = self._half_life(placement)
+            purchases = Counter([visit.bought for visit in group if visit.bought is not None])
+            epochs = Counter([product for visit in group for product in visit.declined])
+            for product in purchases.keys() | epochs.keys():
+                key = placement, segment, product
+                yield Addition(key, purchases.get(product, 0), epochs.get(product, 0), half_life)
+
+
+def _batches(visits: Iterable[Visit]) -> Iterator[list[Visit]]:
+    batch: list[Visit] = []
+    epochs = 0
+    for visit in visits:
+        if len(batch) == _ARRIVALS_PER_BATCH or epochs > _EPOCHS_PER_BATCH:
+            yield batch
+            batch, epochs = [], 0
+        batch.append(visit)
+        epochs += len(visit.declined)
+    yield batch

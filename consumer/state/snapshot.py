@@ -12,6 +12,7 @@ import msgspec
 
 from consumer.errors import TierflowError
 from consumer.state.catalogue import list_products
+from consumer.state.imports import import_queue
 from consumer.state.records import DIGEST_SIZE
 from consumer.state.segments import Segments
 from consumer.state.store import Store
@@ -22,6 +23,7 @@ from consumer.state.tables import (
     PAGE,
     TOTALS,
     Context,
+    Copy,
     Estimate,
     Listing,
     Table,
@@ -33,6 +35,7 @@ S = TypeVar("S", bound=Sequence[Any])
 _ROWS_PER_SCRIPT = 500
 _ATTEMPTS = 20
 _PAUSE = 0.05
+_IMPORTING = "an import is running or was cut off; run it to its end, then try again"
 
 
 class Snapshot(msgspec.Struct, frozen=True):
@@ -48,12 +51,13 @@ class Snapshot(msgspec.Struct, frozen=True):
 def take_snapshot(store: Store) -> tuple[Snapshot, bool]:
     """A copy, and whether it lies between two cohorts. Workers may go on meanwhile."""
     imports = _count_imported(store)
-    copies = [_Copy(table) for table in (CATALOGUE, ESTIMATES, TOTALS, ARMS)]
-    whole = _catch_up_between_cohorts(store, copies)
+    if store.run(("EXISTS", import_queue(store))):
+        raise TierflowError(_IMPORTING)
+    tables, whole = _read_between_cohorts(store)
     imported = [b"".join(run) for run in _pages(sorted(_imported(store)), PAGE)]
     if _count_imported(store) != imports:
-        raise TierflowError("an import is running; try again when it has finished")
-    catalogue, estimates, totals, arms = (sorted(copy.rows.items()) for copy in copies)
+        raise TierflowError(_IMPORTING)
+    catalogue, estimates, totals, arms = (sorted(rows.items()) for rows in tables)
     return Snapshot([listing for _, listing in catalogue], estimates, totals, arms, imported), whole
 
 
@@ -80,7 +84,7 @@ def restore_snapshot(store: Store, snapshot: Snapshot) -> None:
         wanted = {key: blank for key, _ in table.scan(store)} | dict(rows)
         for page in _pages(list(wanted.items()), _ROWS_PER_SCRIPT):
             table.put(store, page)
-    store.run(("UNLINK", store.keys.imported))
+    store.run(("UNLINK", store.keys.imported, import_queue(store)))
     for run in snapshot.imported:
         store.run(("SADD", store.keys.imported, *_pages(run, DIGEST_SIZE)))
 
@@ -94,32 +98,17 @@ def _learned(snapshot: Snapshot) -> list[tuple[Table[Any, Any], list[Any], objec
     ]
 
 
-class _Copy:
-    def __init__(self, table: Table[Any, Any]) -> None:
-        self.rows: dict[Any, Any] = {}
-        self._table = table
-        self._version = 0
-
-    def catch_up(self, store: Store) -> None:
-        while True:
-            reply = store.run(self._table.ask_changes(store, self._version))
-            self._version, rows = self._table.read_changes(reply)
-            self.rows.update(rows)
-            if len(rows) < PAGE:
-                return
-
-
-def _catch_up_between_cohorts(store: Store, copies: list[_Copy]) -> bool:
-    """Read changes until a pass meets no fold. False if a cohort stays half folded."""
+def _read_between_cohorts(store: Store) -> tuple[list[dict[Any, Any]], bool]:
+    """Follow the tables until a pass meets no fold. The flag is False if none ever does."""
+    copies: list[Copy[Any, Any]] = [Copy(CATALOGUE), Copy(ESTIMATES), Copy(TOTALS), Copy(ARMS)]
     progress = ("HMGET", store.keys.progress, "folded", "step")
     for _ in range(_ATTEMPTS):
         folded, step = store.run(progress)
-        for copy in copies:
-            copy.catch_up(store)
+        tables = [copy.current(store) for copy in copies]
         if store.run(progress) == [folded, step] and not int(step or 0):
-            return True
+            return tables, True
         time.sleep(_PAUSE)
-    return False
+    return tables, False
 
 
 def _count_imported(store: Store) -> int:

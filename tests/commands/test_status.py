@@ -54,7 +54,8 @@ def test_a_half_life_widens_the_interval_and_leaves_the_counts_exact(tierflow, s
     (stored,) = tierflow("status", "--json").json()["products"]
     (faded,) = tierflow("status", "--json", "--half-life", 3600).json()["products"]
     for row in (stored, faded):
-        assert (row["purchases"], row["epochs"], row["valuation"]) == (9000, 10_000, 0.1)
+        assert (row["purchases"], row["epochs"]) == (9000, 10_000)
+        assert row["valuation"] == pytest.approx(0.1)
     assert faded["low"] < stored["low"] < 0.1 < stored["high"] < 0.13 < 1 < faded["high"]
 
 

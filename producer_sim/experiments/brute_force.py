@@ -1,6 +1,6 @@
 """Small random assortment problems, and their optimum by trying everything."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,3 +53,9 @@ def random_case(
     capacity = tuple(limit if limited and limit < 5 else None for limit in limits)
     go_on = rng.uniform(0.2, 1.0, tier_count) if rng.random() < 0.25 else np.ones(tier_count)
     return Case(Shelf(profit, eligible, capacity), valuation, go_on.tolist())
+
+
+def crowded_case(rng: np.random.Generator) -> Case:
+    """More products than any step of the search looks at, with few enough slots to try them all."""
+    case = random_case(rng, 26, 2, overlap=True, limited=False)
+    return replace(case, shelf=replace(case.shelf, capacity=(2, 2)))

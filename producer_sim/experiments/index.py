@@ -52,5 +52,5 @@ def resolve(spelling: str) -> str:
     name = re.sub(r"^(experiment|exp|paper|e)-?(?=\d)", "", name)
     name = _ALIASES.get(name, name)
     if name not in STUDIES:
-        raise InputError(unknown("experiment", spelling, STUDIES))
+        raise InputError(f"{unknown('experiment', spelling, STUDIES)} (--help lists them)")
     return name

@@ -11,6 +11,7 @@ from consumer.errors import InputError, TierflowError
 from producer_sim.experiments.report import Panel
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -44,7 +45,7 @@ def save(panels: Sequence[Panel], path: Path) -> None:
     rows = math.ceil(len(panels) / columns)
     width, height = _PANEL_INCHES
     figure = Figure((max(7.0, width * columns), height * rows + 0.6), layout="constrained")
-    legend = {}
+    legend: dict[str, Artist] = {}
     names = list(dict.fromkeys(name for panel in panels for name in panel.lines))
     colours = {name: _COLOURS[n % len(_COLOURS)] for n, name in enumerate(names)}
     for number, panel in enumerate(panels, 1):
@@ -53,8 +54,8 @@ def save(panels: Sequence[Panel], path: Path) -> None:
         handles, labels = axes.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
     figure.legend(
-        list(legend.values()),
-        list(legend),
+        legend.values(),
+        legend.keys(),
         loc="outside lower center",
         ncols=min(len(legend), 1 + 2 * columns if columns > 1 else 2),
         frameon=False,

@@ -11,12 +11,12 @@ from producer_sim.experiments.report import Effort, Figure, Report, Table
 from producer_sim.experiments.shop import CUSTOMERS_PER_SECOND
 from producer_sim.experiments.world import World, retail_world
 
-_HALF_LIVES = (5000, 20_000, 40_000)
+_HALF_LIVES = (5000, 20_000)
 
 
 def drift(effort: Effort) -> Report:
     """Recovery from a reshuffle of the valuations, with and without forgetting."""
-    change, horizon, span = effort.scaled(150_000), effort.scaled(300_000), effort.scaled(5000)
+    change, horizon, span = effort.scaled(100_000), effort.scaled(200_000), effort.scaled(5000)
     half_lives = {f"half-life {h:,}": h for h in map(effort.scaled, _HALF_LIVES)}
     sellers = {"no forgetting": worker(Rules(min_epochs=0), delay=1000)} | {
         name: worker(Rules(min_epochs=0, half_life=half_life / CUSTOMERS_PER_SECOND), delay=1000)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consumer.model.arrays import Floats, Ints
 from consumer.model.choice import Tiers
@@ -13,8 +14,8 @@ from producer_sim.experiments.world import World, retail_world
 BY_BUCKET = "by customer bucket (default)"
 BY_OFFER = "offers taken as independent"
 
-_CONFIDENCES = (0.5, 0.8, 0.9, 0.95, 0.99)
-_STATED = _CONFIDENCES.index(0.95)
+CONFIDENCES = (0.5, 0.8, 0.9, 0.95, 0.99)
+STATED = CONFIDENCES.index(0.95)
 _BUCKETS = 64
 _HOLDOUT_SHARE = 0.1
 _APPETITES = (0.05, 0.2, 1.0, 3.0)
@@ -37,25 +38,25 @@ TRIALS = {
 
 def lift(effort: Effort) -> Report:
     """Coverage of the lift's interval, also with equal arms and with customers who return."""
-    covered = {name: np.zeros((2, effort.seeds, len(_CONFIDENCES))) for name in TRIALS}
+    covered = {name: np.zeros((2, effort.seeds, len(CONFIDENCES))) for name in TRIALS}
     for (number, name), seed in effort.each_seed(enumerate(TRIALS)):
         rng = np.random.default_rng([seed, number])
         covered[name][:, seed] = coverage(TRIALS[name], effort.scaled(400), rng)
 
     methods = (BY_BUCKET, BY_OFFER)
     rows = {
-        name: {method: Figure.over(shares[m, :, _STATED]) for m, method in enumerate(methods)}
+        name: {method: Figure.over(shares[m, :, STATED]) for m, method in enumerate(methods)}
         for name, shares in covered.items()
     }
-    stated = np.array(_CONFIDENCES)
+    ideal = {"as stated": Line(CONFIDENCES, np.array([CONFIDENCES]))}
     panels = [
         Panel(
             name,
             "stated confidence",
-            "coverage less stated confidence",
-            {method: Line(stated, shares[m] - stated) for m, method in enumerate(methods)},
-            marks={"as stated": 0.0},
+            "intervals that contain the true lift",
+            ideal | {method: Line(CONFIDENCES, shares[m]) for m, method in enumerate(methods)},
             percent=True,
+            y_from=0.2,
         )
         for name, shares in covered.items()
     ]
@@ -71,15 +72,16 @@ def coverage(trial: Trial, repeats: int, rng: np.random.Generator, customers: in
     policy = holdout if trial.same_offer else _Arm(world, world.best_tiers(0))
     truth = policy.true_profit - holdout.true_profit
 
-    hits = np.zeros((2, len(_CONFIDENCES)))
+    hits = np.zeros((2, len(CONFIDENCES)))
     for _ in range(repeats):
         held_out = rng.binomial(customers, _HOLDOUT_SHARE)
         ours, our_profit = policy.serve(customers - held_out, trial.returning, rng)
         theirs, their_profit = holdout.serve(held_out, trial.returning, rng)
         # Shuffling the buckets parts offers from their customers, as if all were independent.
-        for method, regroup in enumerate((np.asarray, rng.permutation)):
-            sums = (*_sums(regroup(ours), our_profit), *_sums(regroup(theirs), their_profit))
-            for column, confidence in enumerate(_CONFIDENCES):
+        shuffled = rng.permutation(ours), rng.permutation(theirs)
+        for method, buckets in enumerate(((ours, theirs), shuffled)):
+            sums = (*_sums(buckets[0], our_profit), *_sums(buckets[1], their_profit))
+            for column, confidence in enumerate(CONFIDENCES):
                 found = estimate_lift(*sums, confidence)
                 hits[method, column] += found is not None and found.low <= truth <= found.high
     return hits / repeats
@@ -107,5 +109,5 @@ class _Arm:
         return bucket, self._profit[outcome % len(self._profit)]
 
 
-def _sums(bucket: Ints, profit: Floats) -> tuple[Ints, Floats]:
+def _sums(bucket: Ints, profit: Floats) -> tuple[ArrayLike, ArrayLike]:
     return np.bincount(bucket, minlength=_BUCKETS), np.bincount(bucket, profit, _BUCKETS)

@@ -50,7 +50,7 @@ def draws(effort: Effort) -> Report:
     }
     sellers = {
         f"{offers:,} offers a draw": worker(_THOMPSON, delay=DELAY, draw_every=offers)
-        for offers in (50, 200, 1000, 5000)
+        for offers in (100, 1000, 5000)
     }
     results = compete(scenarios, sellers, effort)
     return Report(
@@ -70,7 +70,7 @@ def scale(effort: Effort) -> Report:
 
     def seller(rules: Rules) -> Seller:
         return lambda world, rng: worker(
-            rules, delay=world.horizon // 100, draw_every=max(1, world.horizon // 2000)
+            rules, delay=world.horizon // 100, draw_every=max(50, world.horizon // 2000)
         )(world, rng)
 
     sellers = {"UCB, constant 48": seller(_UCB), "Thompson (default)": seller(_THOMPSON)}

@@ -7,13 +7,13 @@ from itertools import product
 import numpy as np
 
 from consumer.model.arrays import Floats
-from consumer.model.optimiser import optimise, optimise_quickly, threshold_tiers
-from producer_sim.experiments.brute_force import Case, random_case
+from consumer.model.optimiser import optimise, threshold_tiers
+from producer_sim.experiments.brute_force import Case, crowded_case, random_case
 from producer_sim.experiments.report import Effort, Figure, Line, Panel, Report, Table
 from producer_sim.experiments.stopwatch import milliseconds
 from producer_sim.experiments.world import open_shelf, retail_world
 
-SEARCHES = {"full": optimise, "quick": optimise_quickly, "thresholds": threshold_tiers}
+SEARCHES = {"full": optimise, "thresholds": threshold_tiers}
 
 Maker = Callable[[np.random.Generator], Case]
 FAMILIES: dict[str, Maker] = {
@@ -23,7 +23,7 @@ FAMILIES: dict[str, Maker] = {
     for (tiers, size), sets, limited in product(
         ((2, 10), (3, 8)), ("disjoint", "overlapping"), (False, True)
     )
-}
+} | {"2 tiers of 2, 26 products": crowded_case}
 
 _SIZES = (100, 1000, 10_000, 100_000)
 _CAPACITIES = {"no capacities": (None, None), "capacities 4, 8": (4, 8)}

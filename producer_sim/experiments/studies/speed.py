@@ -18,6 +18,7 @@ _SEGMENTS = (1, 200)
 _COLUMNS = {
     "draw, ms": ".2f",
     "observe, ms": ".2f",
+    "learners, ms": ".2f",
     "first without, ms": ".2f",
     "later without, ms": ".3f",
     "state, MB": ".1f",
@@ -55,9 +56,9 @@ def _measure(size: int, segments: int, rng: np.random.Generator, effort: Effort)
         valuation=np.broadcast_to(world.valuation, (segments, size)),
         segment_shares=(1 / segments,) * segments,
     )
-    shop = Shop(world, Rules(min_epochs=0), rng, delay=1000)
+    shop = Shop(world, Rules(), rng, delay=1000)
     shop.run()
-    bandit, calls, turns = shop.bandit, effort.scaled(1000), count()
+    bandit, calls, turns = shop.bandit, effort.scaled(640), count()
     megabytes = len(pickle.dumps(bandit)) / 1e6
     yield milliseconds(lambda: bandit.draw(str(next(turns) % segments), 0.0), calls)
 
@@ -66,6 +67,11 @@ def _measure(size: int, segments: int, rng: np.random.Generator, effort: Effort)
     shown = np.concatenate(draft.tiers)
     counts = np.ones((len(shown), 5))
     yield milliseconds(lambda: bandit.observe("0", shown, counts), calls)
+
+    nothing_open = np.zeros(size)
+    yield milliseconds(
+        lambda: bandit.with_learners(draft, bandit.learners(draft, nothing_open)[0]), calls
+    )
 
     def exclude_two(fresh: bool) -> None:
         chosen = drafts.pop() if fresh else draft

@@ -1,0 +1,99 @@
+"""Each study's finding, on fewer seeds and fewer draws than the study itself takes."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from consumer.model.bandit import Rules
+from producer_sim.experiments.contest import compete, worker
+from producer_sim.experiments.report import Effort
+from producer_sim.experiments.serial_sellers import Floor, Incumbent, RandomTier, run_serially
+from producer_sim.experiments.studies import drift, leavers, lift, marketplace, paper, segments
+from producer_sim.experiments.world import retail_world
+
+
+def race(scenario, **sellers):
+    runs = compete({"": scenario}, sellers, Effort(seeds=1))[""]
+    return [traces[0] for traces in runs.values()]
+
+
+def streaming(draw_every, **rules):
+    return worker(Rules(**{"min_epochs": 0} | rules), delay=1000, draw_every=draw_every)
+
+
+def test_in_experiment_1_the_default_policy_pays_little_beyond_the_criterion():
+    ours, floor = race(
+        partial(paper.launches, top=0.2, effort=Effort()),
+        ours=worker(Rules()),
+        floor=lambda world, rng: run_serially(world, Floor(world, 100), rng),
+    )
+    assert ours.regret <= 1.1 * floor.regret
+
+
+def test_in_experiment_2_the_default_policy_has_a_regret_under_3():
+    (ours,) = race(partial(paper.twelve_products, effort=Effort()), ours=worker(Rules()))
+    assert 0 < ours.regret < 3
+
+
+def test_in_experiment_3_the_second_tier_is_a_cheaper_place_to_learn_than_a_random_one():
+    second, random = race(
+        partial(paper.newcomers, effort=Effort(length=0.2)),
+        second=lambda world, rng: run_serially(world, Incumbent(world, 300), rng),
+        random=lambda world, rng: run_serially(world, RandomTier(world, 300, rng), rng),
+    )
+    assert second.regret < 0.8 * random.regret
+
+
+def test_in_the_marketplace_thompson_earns_96_percent_and_the_papers_index_far_less():
+    thompson, ucb = race(
+        partial(marketplace.market, effort=Effort()),
+        thompson=worker(Rules(min_epochs=0), delay=marketplace.DELAY, draw_every=400),
+        ucb=streaming(500, policy="ucb"),
+    )
+    assert thompson.share() >= 0.96
+    assert ucb.share() < 0.7
+
+
+@pytest.mark.parametrize(("median", "horizon"), [(0.001, 2_000_000), (2.0, 100_000)])
+def test_thompson_works_at_any_scale_of_valuation(median, horizon):
+    scenario = partial(retail_world, size=200, horizon=horizon, median=median)
+    (ours,) = race(scenario, ours=streaming(horizon // 500))
+    assert ours.share() >= 0.96
+
+
+@pytest.mark.parametrize(("own_taste", "rival"), [(0.0, "pooled"), (1.0, "separate")])
+def test_borrowing_segments_earn_within_1_percent_of_the_better_extreme(own_taste, rival):
+    ours, theirs = race(
+        partial(segments.segmented, own_taste=own_taste, horizon=40_000),
+        ours=streaming(50),
+        theirs=streaming(50, pooling=rival),
+    )
+    assert ours.share() >= 0.99 * theirs.share()
+
+
+def test_forgetting_recovers_from_a_reshuffle_within_three_half_lives():
+    forgets, remembers = race(
+        partial(drift.reshuffled, change=100_000, horizon=160_000),
+        forgets=streaming(400, half_life=20.0),
+        remembers=streaming(400),
+    )
+    assert forgets.share(155_000) >= 0.95 > remembers.share(155_000)
+
+
+def test_learning_who_goes_on_beats_assuming_that_everyone_does():
+    learned, assumed = race(
+        partial(leavers.impatient, capacity=(None, None), horizon=30_000),
+        learned=streaming(300),
+        assumed=streaming(300, go_on=1.0),
+    )
+    assert learned.share() > 1.03 * assumed.share()
+
+
+@pytest.mark.parametrize("name", lift.TRIALS)
+def test_the_lifts_interval_covers_at_its_stated_rate(name):
+    trial = lift.TRIALS[name]
+    by_bucket, by_offer = lift.coverage(trial, 300, np.random.default_rng(0), customers=2000)
+    assert by_bucket == pytest.approx(lift.CONFIDENCES, abs=0.07)
+    assert by_bucket[lift.STATED] == pytest.approx(0.95, abs=0.03)
+    assert (by_offer[lift.STATED] < 0.9) == trial.returning

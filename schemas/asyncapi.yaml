@@ -82,7 +82,7 @@ channels:
             partition: { type: string, pattern: "^[0-9]+$" }
             offset: { type: string, pattern: "^[0-9]+$" }
             timestamp: { type: string, description: "The original record's, in Unix ms." }
-            truncated: { type: string, description: Present only if the value had to be cut. }
+            truncated: { type: string, description: Present only if the letter had to be cut. }
 
 operations:
   follow_catalogue:

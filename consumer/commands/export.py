@@ -7,7 +7,7 @@ from pathlib import Path
 from consumer.commands.learned import (
     Filter,
     Learned,
-    is_offered,
+    offered_in,
     read_learned,
     read_products,
     require_state,
@@ -78,7 +78,7 @@ def _rows(
     learned: list[Learned], products: dict[str, Product], placement: str, settings: Settings
 ) -> list[Exported]:
     """The products that have a valuation. With a catalogue, just those that it offers here."""
-    offered = {name: one for name, one in products.items() if is_offered(one, placement, settings)}
+    offered = offered_in(placement, products, settings)
     rows = []
     for _, _, name, purchases, epochs, valuation, low, high in learned:
         product = offered.get(name)

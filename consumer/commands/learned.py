@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isfinite
 from typing import NamedTuple
@@ -91,15 +92,19 @@ def read_products(store: Store) -> dict[str, Product]:
     return {product_id: listing.product for product_id, listing in CATALOGUE.scan(store)}
 
 
-def is_offered(product: Product, placement: str, settings: Settings) -> bool:
-    """Whether the catalogue and the settings let a product appear in a placement."""
+def offered_in(
+    placement: str, products: Mapping[str, Product], settings: Settings
+) -> dict[str, Product]:
+    """The products that the catalogue and the settings let appear in a placement."""
     candidates = settings.placement(placement).candidates
-    return (
-        product.available
+    return {
+        product_id: product
+        for product_id in (products if candidates is None else candidates)
+        if (product := products.get(product_id))
+        and product.available
         and product.tiers != ()
         and (product.placements is None or placement in product.placements)
-        and (candidates is None or product.product_id in candidates)
-    )
+    }
 
 
 @dataclass(slots=True)

@@ -1,15 +1,16 @@
 """Reading the dead-letter topic."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import NamedTuple, Self
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
+from consumer.commands.reaching import reach_kafka
 from consumer.errors import TierflowError
 from consumer.settings.fields import Settings
-from consumer.stream.clients import KafkaUnavailable, cluster_metadata, make_consumer
+from consumer.stream.clients import KafkaUnavailable, make_consumer
 from consumer.stream.record import Message, event_time
 
 _PATIENCE = 20
@@ -65,27 +66,29 @@ class Letter(NamedTuple):
 
 def read_letters(settings: Settings) -> Iterator[Letter]:
     """The letters on the topic as of now. A record that was refused twice comes once."""
+    topic = settings.dead_letters_topic
+    found = reach_kafka(settings).topics.get(topic)
+    if found is None:
+        raise TierflowError(f"there is no topic {topic} at {settings.bootstrap}")
     seen = set()
     with closing(make_consumer(settings, _READER)) as consumer:
         try:
-            for letter in map(Letter.of, _messages(consumer, settings)):
+            for letter in map(Letter.of, _messages(consumer, settings, found.partitions)):
                 identity = letter.origin, letter.timestamp, letter.reason
                 if letter.origin is None or identity not in seen:
                     seen.add(identity)
                     yield letter
         except KafkaException as error:
-            cause = error.args[0].str()
-            raise KafkaUnavailable(f"cannot read {settings.dead_letters_topic}: {cause}") from None
+            raise KafkaUnavailable(f"cannot read {topic}: {error.args[0].str()}") from None
 
 
-def _messages(consumer: Consumer, settings: Settings) -> Iterator[Message]:
+def _messages(
+    consumer: Consumer, settings: Settings, partitions: Iterable[int]
+) -> Iterator[Message]:
     topic = settings.dead_letters_topic
-    found = cluster_metadata(consumer, settings).topics.get(topic)
-    if found is None:
-        raise TierflowError(f"there is no topic {topic} at {settings.bootstrap}")
     # Fixed beforehand, or a replay that is refused again would be read in its turn.
     ends = {}
-    for partition in found.partitions:
+    for partition in partitions:
         start, end = consumer.get_watermark_offsets(TopicPartition(topic, partition), _PATIENCE)
         if start < end:
             ends[partition] = end

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from consumer.commands.output import counted, progress, say
 from consumer.commands.publishing import Outgoing, publish
+from consumer.commands.reaching import reach_kafka
 from consumer.errors import InputError
 from consumer.files.catalogue import read_catalogue
 from consumer.settings.fields import Settings
@@ -32,7 +33,8 @@ def run(args: argparse.Namespace) -> int:
     settings = load(args)
     topic = _topic(settings)
     products = read_catalogue(args.file)
-    ensure_topics(settings, only=[topic])
+    if topic not in reach_kafka(settings).topics:
+        ensure_topics(settings, only=[topic])
     records = [Outgoing(topic, one.product_id.encode(), encode(one)) for one in products]
     with progress("Publishing") as advance:
         publish(settings, records, advance)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from itertools import groupby
 
-from consumer.commands.learned import Filter, Learned, is_offered, read_learned, read_products
+from consumer.commands.learned import Filter, Learned, offered_in, read_learned, read_products
 from consumer.commands.output import (
     add_json_flag,
     add_limit_flag,
@@ -77,12 +77,7 @@ def _print_status(
         say(_heading(context, totals.get(context, {})))
         _print_products(segments[context], products, _ROWS if limit is None else limit)
         tried = {row.product_id for row in segments[context]}
-        untried = [
-            product_id
-            for product_id, product in products.items()
-            if product_id not in tried and is_offered(product, context[0], settings)
-        ]
-        if untried:
+        if untried := offered_in(context[0], products, settings).keys() - tried:
             say(f"No evidence yet: {some_of(sorted(untried))}.")
     if hidden := len(segments) - len(shown):
         say()

@@ -43,7 +43,7 @@ def test_a_wrong_password_or_url_is_explained_and_not_repeated(command, tmp_path
     assert "hunter2" not in wrong + malformed
 
 
-def test_kafka_being_down_is_explained_without_the_password(site, nobody):
+def test_kafka_being_down_is_one_line_without_the_password(site, nobody):
     login = "security.protocol=SASL_PLAINTEXT sasl.mechanism=PLAIN sasl.username=me"
     options = [f"-X{option}" for option in (*login.split(), "sasl.password=hunter2")]
     commands = [["dead-letters"], ["products", "load", EXAMPLES / "catalogue.csv"]]
@@ -51,6 +51,7 @@ def test_kafka_being_down_is_explained_without_the_password(site, nobody):
         results = pool.map(lambda c: site.tierflow(*c, "--bootstrap", nobody, *options), commands)
     for result in results:
         assert result.returncode == 1
-        assert f"Kafka at {nobody} does not answer" in result.stderr
-        assert "Traceback" not in result.stderr
-        assert "hunter2" not in result.stderr
+        (line,) = result.stderr.splitlines()
+        assert f"Kafka at {nobody} does not answer" in line
+        assert "Connection refused" in line
+        assert "hunter2" not in line

@@ -8,6 +8,7 @@ import sys
 from consumer.commands.signals import stop_on_signal
 from consumer.errors import TierflowError
 from consumer.observe.logs import configure_logs
+from consumer.observe.page.history import History
 from consumer.observe.routes import routes
 from consumer.observe.server import Server
 from consumer.settings.flags import ALL, add_flags
@@ -31,7 +32,10 @@ def run(args: argparse.Namespace) -> int:
     shared = Shared(settings)
     try:
         worker = Worker(shared, stop)
-        with Server(settings.http, _USUAL_PORT, routes(shared)) as server:
+        with (
+            History(shared) as history,
+            Server(settings.http, _USUAL_PORT, routes(shared, history)) as server,
+        ):
             log.info("serving %s", server.url)
             _tune_interpreter()
             worker.run()

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
+from consumer.observe.page.history import History
+from consumer.observe.page.routes import page_routes
 from consumer.observe.server import Reply, Route, metrics_route
 from consumer.worker.shared import Shared
 
 
-def routes(shared: Shared) -> dict[str, Route]:
+def routes(shared: Shared, history: History) -> dict[str, Route]:
     health = shared.health
 
     def healthz(_: Mapping[str, str]) -> Reply:
@@ -16,7 +18,7 @@ def routes(shared: Shared) -> dict[str, Route]:
         problems = health.problems
         return Reply.json({"ready": not problems, "problems": problems}, 503 if problems else 200)
 
-    return {
+    return page_routes(shared, history) | {
         "/healthz": healthz,
         "/readyz": readyz,
         "/metrics": metrics_route(shared.metrics.registry),

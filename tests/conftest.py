@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import servers as server_choices
+from tests.support.shop import Shop
 from tests.support.site import Site
 
 settings.register_profile(
@@ -28,6 +29,11 @@ def servers(tmp_path_factory):
 def site(servers, tmp_path):
     with Site(servers, tmp_path) as site:
         yield site
+
+
+@pytest.fixture
+def shop(site):
+    return Shop(site)
 
 
 @pytest.fixture(scope="session")

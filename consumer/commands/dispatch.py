@@ -60,6 +60,9 @@ def _run(
     args, strays = parsers[name].parse_known_args(arguments[1:])
     if strays:
         stray = strays[0].partition("=")[0]
+        if not stray.startswith("-"):
+            # Not repeated, as it may be a URL with a password whose flag was forgotten.
+            raise InputError(f"an argument has no flag before it; see {program} {name} --help")
         meant = closest(stray, _flags(parsers[name]), cutoff=0.7)
         hint = f"did you mean {meant}?" if meant else f"see {program} {name} --help"
         raise InputError(f"unknown argument {stray}; {hint}")

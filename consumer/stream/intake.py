@@ -34,12 +34,14 @@ class Intake:
         # The newer protocol does not announce an empty assignment.
         self.joined = settings.kafka.get("group.protocol") == "consumer"
         self._ends: dict[Partition, int] = {}
+        self._commit_failing = False
         reset = settings.kafka.get("auto.offset.reset", "earliest")
         self._consumer = clients.make_consumer(
             settings,
             {
                 "enable.auto.commit": True,
                 "enable.auto.offset.store": False,
+                "on_commit": self._committed,
                 "auto.offset.reset": reset,
                 # Only its end tells where a partition stands that was skipped and then lay idle.
                 "enable.partition.eof": reset not in _FROM_THE_START,
@@ -93,6 +95,14 @@ class Intake:
             self._ends[event.topic(), event.partition()] = event.offset()
         else:
             log.warning("Kafka: %s", error.str())
+
+    def _committed(self, error: KafkaError | None, partitions: list[TopicPartition]) -> None:
+        error = error or next((at.error for at in partitions if at.error), None)
+        if error and error.code() == KafkaError._NO_OFFSET:
+            return
+        if error and not self._commit_failing:
+            log.warning("offsets were not committed, and will be tried again: %s", error.str())
+        self._commit_failing = error is not None
 
     def _assigned(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         self.joined = True

@@ -67,5 +67,7 @@ class Offsets:
         try:
             return reply.result(2 * _TIMEOUT)
         except (KafkaException, TimeoutError) as error:
+            # After an outage, librdkafka's admin client can go on timing out for good.
+            self._admin = make_admin(self._settings)
             cause = error.args[0].str() if error.args else "timed out"
             raise KafkaUnavailable(f"Kafka at {self._settings.bootstrap}: {cause}") from None

@@ -38,6 +38,7 @@ class Site:
                 for option, value in servers.kafka_options.items()
             },
         }
+        self.partitions = range(partitions)
         self.workers = []
         self._readers = {}
         if create_topics and servers.broker:

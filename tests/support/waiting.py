@@ -1,7 +1,7 @@
 import time
 
 
-def until(condition, what="the condition", timeout=90):
+def until(condition, what="the condition", timeout=60):
     """Poll `condition` and return its first true value."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):

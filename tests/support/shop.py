@@ -1,0 +1,176 @@
+"""A seeded shop that drives real workers through Kafka and keeps its own ledger.
+
+Its workers run on a clock that the test moves, so a window closes when the test says so and not
+when a slow machine happens to get there.
+"""
+
+import json
+import random
+import struct
+import time
+from collections import defaultdict
+from itertools import islice
+from pathlib import Path
+
+from consumer.state.meta import read_meta
+from consumer.state.offers import OfferBook
+from consumer.state.store import RedisUnavailable
+from consumer.state.tables import ESTIMATES
+from consumer.stream.offsets import Offsets
+from tests.support.ledger import expected_counts
+from tests.support.waiting import until
+
+WINDOW = 600
+_RIGGED_WORKER = str(Path(__file__).with_name("rigged_worker.py"))
+
+
+class Shop:
+    def __init__(self, site, seed=0):
+        self.site = site
+        self.random = random.Random(seed)
+        self.flags = ["--capacity", "2,3", "--seed", seed]
+        self.sent = {}
+        self.offers = {}
+        self.choices = defaultdict(list)
+        self._bytes = {}
+        self._decided = set()
+        self._read = 0
+        self._numbers = iter(range(10**9))
+        self._shift = 0
+        self._clock = site.folder / f"{site.name}.clock"
+        self._clock.write_bytes(bytes(8))
+
+    def start_worker(self, *flags, trap="", ready=True):
+        env = {"TIERFLOW_TEST_CLOCK": str(self._clock), "TIERFLOW_TEST_TRAP": trap}
+        return self.site.start_worker(
+            *self.flags, *flags, env=env, entry=[_RIGGED_WORKER], ready=ready
+        )
+
+    def now(self):
+        return (time.time_ns() + self._shift) // 10**6
+
+    def pass_time(self, seconds=WINDOW + 5):
+        self._shift += int(seconds * 10**9)
+        with self._clock.open("r+b") as file:
+            file.write(struct.pack("q", self._shift))
+
+    def send(self, kind, *events, **options):
+        self.site.send(kind, *events, **{"timestamp": self.now()} | options)
+
+    def stock(self, count=20, **fields):
+        products = [{"product_id": f"p{n}", "profit": 1 + n % 7, **fields} for n in range(count)]
+        self.send("products", *products, key="catalogue")
+
+    def arrive(self, count, make=lambda number: {}, **options):
+        """Send new arrivals, with the further fields that `make` gives for each number."""
+        numbers = list(islice(self._numbers, count))
+        arrivals = [{"arrival_id": f"a{n}", "customer_id": f"c{n}", **make(n)} for n in numbers]
+        self.sent |= {arrival["arrival_id"]: arrival for arrival in arrivals}
+        self._scatter("arrivals", arrivals, **options)
+        return [arrival["arrival_id"] for arrival in arrivals]
+
+    def collect(self, arrival_ids=None):
+        """Wait for the offers of these arrivals, or of all. Each must never change its bytes."""
+        wanted = list(self.sent) if arrival_ids is None else arrival_ids
+
+        def complete():
+            messages = self.site.records("offers")
+            for message in messages[self._read :]:
+                offer = json.loads(message.value())
+                first = self._bytes.setdefault(offer["arrival_id"], message.value())
+                assert message.value() == first, "one arrival got two assignments"
+                self.offers[offer["arrival_id"]] = offer
+            self._read = len(messages)
+            return self.offers.keys() >= set(wanted)
+
+        until(complete, "an offer for every arrival")
+        return [self.offers[arrival_id] for arrival_id in wanted]
+
+    def choose(self):
+        """Answer the new offers: in any order, some twice, some in two ways and some never."""
+        first, second = [], []
+        for arrival_id in sorted(self.offers.keys() - self._decided):
+            self._decided.add(arrival_id)
+            for wave in (first, second)[: self.random.choices((0, 1, 2), (3, 5, 2))[0]]:
+                wave.append(self._any_choice(self.offers[arrival_id]))
+        now = self.now()
+        # The later answers are sent first, so that the order of reading cannot be what decides.
+        self._scatter("choices", second, timestamp=now + 1)
+        self._scatter("choices", first + first[::10], timestamp=now)
+        for choice in first + second:
+            self.choices[choice["arrival_id"]].append(choice)
+
+    def answer(self, arrival_id, product_id, partition=-1, **fields):
+        choice = {"arrival_id": arrival_id, "product_id": product_id, **fields}
+        self._decided.add(arrival_id)
+        self.choices[arrival_id].append(choice)
+        self.send("choices", choice, partition=partition)
+
+    def trade(self, count, make=lambda number: {}):
+        self.arrive(count, make)
+        self.collect()
+        self.choose()
+
+    def wait_until_read(self, *kinds):
+        """Wait until the group has committed all that is on these topics."""
+        offsets = Offsets(self.site.settings())
+        partitions = offsets.partitions([self.site.topics.get(kind, kind) for kind in kinds])
+        ends = {at: s.high for at, s in offsets.spans(partitions).items() if s.high > s.low}
+
+        def reached():
+            committed = offsets.committed(partitions)
+            return all(committed[at] >= end for at, end in ends.items())
+
+        until(reached, f"the workers to read {kinds}")
+
+    def open_offers(self):
+        try:
+            return OfferBook(self.site.store, read_meta(self.site.store).shards).count_open()
+        except RedisUnavailable:
+            return None
+
+    def counts(self):
+        return {key: (e.purchases, e.epochs) for key, e in ESTIMATES.scan(self.site.store)}
+
+    def close_window(self):
+        self.wait_until_read("arrivals")
+        self.pass_time()
+        self.wait_until_learned()
+
+    def wait_until_learned(self):
+        until(lambda: self.open_offers() == 0, "every offer to be learned from")
+
+    def expected(self, silence="saw-all"):
+        self.collect([])
+        return expected_counts(self.offers, self.choices, silence)
+
+    def settle(self, silence="saw-all"):
+        """Answer what is open, close the window, and hold the counts against the ledger."""
+        self.collect()
+        self.choose()
+        self.close_window()
+        expected = self.expected(silence)
+        assert expected
+        assert self.counts() == expected
+
+    def dead_letters(self, at_least=0):
+        return [
+            {name: value.decode() for name, value in message.headers()}
+            | {"key": message.key(), "value": message.value()}
+            for message in self.site.records("dead_letters", at_least)
+        ]
+
+    def _any_choice(self, offer):
+        shown = [product for tier in offer["tiers"] for product in tier]
+        choice = {"arrival_id": offer["arrival_id"], "product_id": None}
+        if shown and self.random.random() < 0.4:
+            return choice | {"product_id": self.random.choice(shown)}
+        depth = self.random.randint(0, len(offer["tiers"]))
+        return choice | ({"tiers_seen": depth} if depth else {})
+
+    def _scatter(self, kind, events, **options):
+        """Send events to partitions that have nothing to do with their ids."""
+        events = self.random.sample(events, len(events))
+        partitions = [options.pop("partition")] if "partition" in options else self.site.partitions
+        for turn, partition in enumerate(partitions):
+            self.send(kind, *events[turn :: len(partitions)], partition=partition, **options)

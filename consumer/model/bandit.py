@@ -84,10 +84,10 @@ class Bandit:
         among = self._scout.contenders(segment, pool.seen(segment), hope)
         valuation = self._valuations(segment, among.products)
         go_on = self._going_on.shares(segment, self._shelf.tier_count)
-        plan = self._planners[segment].plan(among, valuation, go_on)
+        tiers, seats = self._planners[segment].plan(among, valuation, go_on)
         return Draft(
-            tiers=tuple(among.products[tier] for tier in plan),
-            drawn=tuple(valuation[tier] for tier in plan),
+            tiers=tiers,
+            drawn=tuple(valuation[tier] for tier in seats),
             shelf=self._shelf,
             contenders=among,
             mean=partial(pool.mean, segment),

@@ -6,7 +6,7 @@ from among themselves, whatever changed on the shelf, and the next stretch of th
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,12 +28,14 @@ _LEAST_SAVING = 8
 class Contenders:
     """Ascending catalogue positions, and a shelf of only those products.
 
-    Each tier has at least `depth` of its candidates among them, or else all that it has.
+    Each tier has at least `depth` of its candidates among them, or else all that it has. `key`
+    lets an idle segment recognise them later without keeping a whole catalogue alive.
     """
 
     products: Ints
     shelf: Shelf
     depth: int
+    key: object = field(default_factory=object)
 
 
 @dataclass
@@ -78,15 +80,15 @@ class Scout:
         return survey.contenders
 
     def _survey(self, last: _Survey | None, hope: Callable[[Ints], Floats], *also: Ints) -> _Survey:
-        field = self._field(last, also) if last else self._everything
-        shelf, full_depth = field.shelf, sum(field.shelf.room) + _RESERVES
-        earning = hope(field.products)[shelf.ranked] * shelf.ranked_profit
-        kept = np.sort(shelf.ranked[undominated(earning, shelf.ranked_eligible, full_depth)])
-        chosen = Contenders(field.products[kept], shelf.only(kept), min(field.depth, full_depth))
+        entrants = self._entrants(last, also) if last else self._everything
+        shelf, depth = entrants.shelf, sum(entrants.shelf.room) + _RESERVES
+        earning = hope(entrants.products)[shelf.ranked] * shelf.ranked_profit
+        kept = np.sort(shelf.ranked[undominated(earning, shelf.ranked_eligible, depth)])
+        chosen = Contenders(entrants.products[kept], shelf.only(kept), min(entrants.depth, depth))
         after = last.next_product + _PRODUCTS_PER_SURVEY if last else 0
         return _Survey(chosen, self._edition, after if after < len(self._changed_in) else 0)
 
-    def _field(self, last: _Survey, also: tuple[Ints, ...]) -> Contenders:
+    def _entrants(self, last: _Survey, also: tuple[Ints, ...]) -> Contenders:
         """What the next survey reads: everything, if too many contenders may have left."""
         shelf, entered = self._everything.shelf, self._changed_in > last.edition
         depth = last.contenders.depth - int(np.count_nonzero(entered[last.contenders.products]))

@@ -18,28 +18,32 @@ class Planner:
     """
 
     def __init__(self) -> None:
-        self._among: Contenders | None = None
-        self._last: Tiers = ()
         self._plans = 0
+        self._key: object = None
+        self._capacity: tuple[int | None, ...] = ()
+        self._seats: Tiers = ()
+        self._products: Tiers = ()
 
-    def plan(self, among: Contenders, valuation: Floats, go_on: Sequence[float]) -> Tiers:
-        """The tiers, as positions among the contenders."""
-        before, shelf = self._among, among.shelf
-        due = self._plans % _PLANS_PER_FULL_SEARCH == 0
-        if due or before is None or before.shelf.capacity != shelf.capacity:
-            self._last = optimise(shelf, valuation, go_on)
+    def plan(
+        self, among: Contenders, valuation: Floats, go_on: Sequence[float]
+    ) -> tuple[Tiers, Tiers]:
+        """The tiers by catalogue position, and the same by position among the contenders."""
+        shelf = among.shelf
+        if self._plans % _PLANS_PER_FULL_SEARCH == 0 or self._capacity != shelf.capacity:
+            self._seats = optimise(shelf, valuation, go_on)
         else:
-            start = self._last if before is among else _carry_over(self._last, before, among)
-            self._last = improve(start, shelf, valuation, go_on)
-        self._among = among
+            start = self._seats if self._key is among.key else _reseat(self._products, among)
+            self._seats = improve(start, shelf, valuation, go_on)
+        self._products = tuple(among.products[tier] for tier in self._seats)
+        self._key, self._capacity = among.key, shelf.capacity
         self._plans += 1
-        return self._last
+        return self._products, self._seats
 
 
-def _carry_over(plan: Tiers, before: Contenders, among: Contenders) -> Tiers:
+def _reseat(plan: Tiers, among: Contenders) -> Tiers:
     """The products of a plan that still contend and may still stand where they did."""
     tiers = []
     for tier, eligible in zip(plan, among.shelf.eligible, strict=True):
-        at, contends = find(among.products, before.products[tier])
+        at, contends = find(among.products, tier)
         tiers.append(at[contends][eligible[at[contends]]])
     return tuple(tiers)

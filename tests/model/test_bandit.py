@@ -1,3 +1,4 @@
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -81,6 +82,16 @@ def test_every_draw_is_legal_while_the_shelf_keeps_changing(size):
         capacity = (4, 8) if step < 40 else (2, 3)
         shelf = replace(shelf_of([*shelf.profit, rng.random()], capacity), eligible=eligible)
         restock(bandit, shelf)
+
+
+@pytest.mark.parametrize("capacity", [(4, 8), (None, None)])
+def test_an_idle_segment_keeps_no_old_catalogue_alive(capacity):
+    shelf = shelf_of(np.linspace(1, 2, 1000), capacity)
+    bandit, old = bandit_of(shelf), weakref.ref(shelf)
+    bandit.draw("idle", 0.0)
+    shelf = shelf_of(np.linspace(1, 2, 1001), capacity)
+    restock(bandit, shelf)
+    assert old() is None
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Building Kafka clients from the settings."""
 
 import logging
-import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -15,7 +14,6 @@ C = TypeVar("C")
 
 log = logging.getLogger("tierflow.kafka")
 
-_FAILURES_LOGGED_EVERY = 10
 _PRODUCER = {
     "acks": "all",
     # The Java client's partitioner, so that offers line up with a shop's other topics.
@@ -39,20 +37,10 @@ class KafkaUnavailable(TierflowError):
 
 
 class _WithoutNoise(logging.Filter):
-    """Drops remarks on options meant for another kind of client, and repeats of a failure.
-
-    Every client gets every option, and each one reports each attempt to reach a broker.
-    """
-
-    _quiet_until = 0.0
+    """Every client gets every option, and librdkafka remarks on those meant for another kind."""
 
     def filter(self, record: logging.LogRecord) -> bool:
-        kind = record.getMessage().partition(" ")[0]
-        if kind == "FAIL":
-            if time.monotonic() < self._quiet_until:
-                return False
-            self._quiet_until = time.monotonic() + _FAILURES_LOGGED_EVERY
-        return kind != "CONFWARN"
+        return "CONFWARN" not in record.getMessage()
 
 
 log.addFilter(_WithoutNoise())

@@ -1,33 +1,20 @@
 """What needs a broker with an admin API. These run on noida-db, whatever the other tests use."""
 
-import shutil
-import socket
-import sysconfig
-
 import pytest
 from confluent_kafka.admin import AdminClient, ConfigResource, NewPartitions
 
-from producer_sim.stack.child import Child, free_port
+from producer_sim.stack.noida import Noida, noida_binary
 from producer_sim.stack.valkey import Valkey
 from tests.support.servers import Servers
 from tests.support.shop import Shop
 from tests.support.site import Site
 
 
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
 @pytest.fixture
 def site(tmp_path, need):
-    binary = need(shutil.which("noida-db", path=sysconfig.get_path("scripts")), "noida-db")
-    port = free_port()
-    command = [binary, "start", "--only", "kafka", "--host", "127.0.0.1"]
-    command += ["--kafka-port", str(port), "--data-dir", str(tmp_path / "kafka")]
-    with Child("noida-db", command, tmp_path / "kafka.log") as broker, Valkey(tmp_path) as valkey:
-        broker.wait_for(lambda: listens(port), "listen")
-        servers = Servers(f"127.0.0.1:{port}", valkey.url)
+    need(noida_binary(), "noida-db")
+    with Noida(tmp_path) as broker, Valkey(tmp_path) as valkey:
+        servers = Servers(broker.bootstrap, valkey.url)
         with Site(servers, tmp_path, partitions=2, create_topics=False) as site:
             yield site
 

@@ -1,0 +1,112 @@
+"""`tierflow-sim bench`."""
+
+import argparse
+import logging
+import shutil
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from statistics import median
+
+from consumer.commands.output import add_json_flag, note, print_json, print_table, progress, say
+from consumer.errors import InputError
+from consumer.suggest import unknown
+from producer_sim.bench.measures import Figures, measure_flow, measure_memory
+from producer_sim.bench.rig import Case
+from producer_sim.bench.targets import verdicts
+from producer_sim.commands.traffic import positive
+
+_CASES = {
+    "floor": Case("floor"),
+    "arrivals": Case(),
+    "mixed": Case(choices=True),
+    "products": Case(choices=True, products=100_000),
+    "segments": Case(choices=True, segments=200),
+    "workers": Case(choices=True, workers=4),
+    "floor-latency": Case("floor", rate=2000),
+    "latency": Case(choices=True, rate=2000),
+}
+_COLUMNS = {
+    "cpu_us": ("CPU µs/event", "{:.1f}"),
+    "redis_cpu_us": ("of it Redis", "{:.1f}"),
+    "events_per_second": ("events/s", "{:,.0f}"),
+    "offers_per_draw": ("offers/draw", "{:,.0f}"),
+    "p50_ms": ("p50 ms", "{:.1f}"),
+    "p99_ms": ("p99 ms", "{:.1f}"),
+    "worst_ms": ("worst ms", "{:.1f}"),
+    "memory_mb": ("MB", "{:.0f}"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--only", metavar="CASE,CASE", help=f"of {', '.join(_CASES)}, memory, quix, beside-quix")
+    add("--rounds", type=positive, default=3, metavar="N", help="the median of N (default: 3)")
+    add("--seconds", type=positive, default=6, metavar="S", help="measured a round (default: 6)")
+    add("--open-offers", type=positive, default=1e6, metavar="N", help="for `memory` (a million)")
+    add("--quix-python", metavar="PATH", help="a Python that has quixstreams, for that baseline")
+    add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    logging.getLogger("tierflow").addHandler(logging.NullHandler())
+    chosen = _choose(args)
+    # Round by round, so that a machine whose speed drifts affects all cases alike.
+    schedule = [name for _ in range(max(round(args.rounds), 1)) for name in chosen]
+    rounds: defaultdict[str, list[Figures]] = defaultdict(list)
+    with progress("measuring") as advance:
+        for done, name in enumerate(schedule, 1):
+            rounds[name].append(chosen[name]())
+            advance(done / len(schedule))
+    results = {
+        name: {figure: median(one[figure] for one in runs) for figure in runs[0]}
+        for name, runs in rounds.items()
+    }
+    if args.json:
+        print_json({"cases": results, "targets": [v._asdict() for v in verdicts(results)]})
+    else:
+        _print(results)
+    return 0
+
+
+def _choose(args: argparse.Namespace) -> dict[str, Callable[[], Figures]]:
+    cases = dict(_CASES)
+    if args.quix_python:
+        if not (python := shutil.which(args.quix_python)):
+            raise InputError(f"--quix-python: {args.quix_python} is not a program")
+        cases["quix"] = Case("quix", quix_python=python)
+        cases["beside-quix"] = Case(quix_python=python)
+    known: dict[str, Callable[[], Figures]] = {
+        name: partial(measure_flow, case, args.seconds) for name, case in cases.items()
+    }
+    known["memory"] = partial(measure_memory, max(round(args.open_offers), 1))
+    if not args.only:
+        if not args.quix_python:
+            note("Quix Streams is left out; --quix-python adds it.")
+        return known
+    for name in (names := args.only.split(",")):
+        if name not in known:
+            missing = f"{name} needs --quix-python" if name in ("quix", "beside-quix") else None
+            raise InputError(missing or unknown("case", name, known))
+    return {name: known[name] for name in names}
+
+
+def _print(results: dict[str, Figures]) -> None:
+    columns = {k: v for k, v in _COLUMNS.items() if any(k in row for row in results.values())}
+    print_table(
+        ["case"],
+        [heading for heading, _ in columns.values()],
+        [
+            [name, *(form.format(row[k]) if row.get(k) else "" for k, (_, form) in columns.items())]
+            for name, row in results.items()
+        ],
+    )
+    say()
+    print_table(
+        ["target"],
+        ["measured", "wanted", ""],
+        [
+            (v.what, f"{v.measured:.3g}", v.target, "met" if v.met else "MISSED")
+            for v in verdicts(results)
+        ],
+    )

@@ -127,6 +127,7 @@ class Metrics:
         # A series that appears at 1 shows no increase, and an alert would miss its first event.
         for reason in Reason:
             self.dead_letters.labels(reason)
+        self.failures.labels("stream")
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"tierflow_{name}_total", meaning, labels, registry=self.registry)

@@ -37,11 +37,11 @@ function figures({ totals, catalogue, trial, truth }) {
   const { customers = 0, purchases = 0, profit = 0, expected_profit: expected = 0 } = totals;
   const lift = trial?.lift;
   const all = [
-    ["Profit per customer", precise(profit / customers), `${precise(expected / customers)} expected, all time`],
-    ["Customers who bought", percent(purchases / customers), `${count(purchases)} of ${count(customers)}`],
+    ["Profit per customer", precise(profit / customers), `all time; ${precise(expected / customers)} expected`],
+    ["Conversion", percent(purchases / customers), `${count(purchases)} of ${count(customers)} bought`],
     ["Products", count(catalogue?.products), `${count(catalogue?.learning)} still being learned`],
     lift && ["Lift per customer", signed(lift.lift), `${signed(lift.low)} to ${signed(lift.high)}`],
-    truth && ["Share of the optimum", percent(truth.recent_share), "in the last seconds, simulated"],
+    truth && ["Share of the optimum", percent(truth.recent_share), "of the latest simulated offers"],
   ];
   return all.filter(Boolean).map(([name, value, note]) =>
     html(
@@ -77,8 +77,8 @@ const slot = ({ product_id: id, profit, learning }) =>
     "li",
     { class: learning ? "slot learning" : "slot" },
     productId(id),
-    html("small", {}, `profit ${price(profit)}`),
     html("span", { class: "why" }, learning ? "being learned" : "earns its place"),
+    html("small", { title: "profit of one sale" }, price(profit)),
   );
 
 function launches(catalogue) {

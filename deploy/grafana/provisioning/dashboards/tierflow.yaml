@@ -1,0 +1,8 @@
+apiVersion: 1
+
+providers:
+  - name: Tierflow
+    folder: Tierflow
+    type: file
+    options:
+      path: /etc/grafana/dashboards

@@ -1,0 +1,18 @@
+global:
+  scrape_interval: 5s
+  evaluation_interval: 15s
+
+rule_files: [alerts.yml]
+
+scrape_configs:
+  - job_name: tierflow
+    # The service's name resolves to one address for each worker, however many there are.
+    dns_sd_configs:
+      - names: [worker]
+        type: A
+        port: 8080
+        refresh_interval: 10s
+
+  - job_name: tierflow-sim
+    static_configs:
+      - targets: ["simulator:8081"]

@@ -75,6 +75,9 @@ class Desk:
         set_showing(self._shared.store, self._planner.latest)
         self._planner.latest.clear()
         self._planner.retire_idle(time.time())
+        # A placement with traffic restocks itself. The idle ones take turns, to cause no stall.
+        if placements := self._mirror.placements.values():
+            min(placements, key=lambda placement: placement.stocked).restock()
         outlooks = dict(self._shared.outlooks)
         for name, placement in self._mirror.placements.items():
             if name not in outlooks or outlooks[name].revision != placement.revision:

@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+QUIX := $(VENV)/quix
 
 .PHONY: demo stack test faults lint bench clean
 
@@ -22,11 +23,17 @@ lint: $(VENV)/.lint $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.demo
-	@$(BIN)/tierflow-sim bench $(ARGS)
+bench: $(VENV)/.test $(QUIX)/.installed
+	@$(BIN)/tierflow-sim bench --quix-python $(QUIX)/bin/python $(ARGS)
 
 clean:
 	rm -rf $(VENV)
+
+# Quix Streams pins an older Kafka client, so it cannot share Tierflow's environment.
+$(QUIX)/.installed: | $(BIN)/python
+	$(PYTHON) -m venv $(QUIX)
+	$(QUIX)/bin/python -m pip install --quiet quixstreams==3.28.1
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tierflow needs Python 3.11 or later; try make PYTHON=python3.11")'

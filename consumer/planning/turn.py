@@ -65,12 +65,12 @@ class Turn:
 
     def _describe(self, tiers: Tiers, learners: Learners, arm: Arm) -> Plan:
         placement, ids = self.placement, self.placement.catalogue.ids
-        shown = np.concatenate(tiers)
+        shown, forced = np.concatenate(tiers), set(learners)
         return Plan(
             placement=placement.name,
             segment=self.segment,
             tiers=tuple(tuple([ids[p] for p in tier.tolist()]) for tier in tiers),
-            learning=tuple([ids[p] for p in shown.tolist() if p in learners]),
+            learning=tuple([ids[p] for p in shown.tolist() if p in forced]),
             arm=arm,
             profits=tuple(placement.shelf.profit[shown].tolist()),
             expected_profit=placement.bandit.expected_profit(self.draft, tiers),

@@ -127,6 +127,10 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
     def placement(self, name: str) -> PlacementSettings:
         return self.placements.get(name, self)
 
+    @property
+    def all_placements(self) -> tuple[PlacementSettings, ...]:
+        return (self, *self.placements.values())
+
     def sources_by_topic(self, *kinds: Kind) -> dict[str, list[Source]]:
         """The topics that carry any of `kinds`, each with all the sources on it."""
         usual: dict[Kind, str] = {

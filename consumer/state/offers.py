@@ -1,6 +1,9 @@
 """Open offers, sharded by the digest of their arrival id."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress, islice
+from typing import Any
 
 from consumer.errors import TierflowError
 from consumer.state.records import DIGEST_SIZE, TOKEN_SIZE, cohort_of
@@ -9,6 +12,9 @@ from consumer.state.store import Store
 
 # Offers per command: far below the limit of Lua's unpack, and a few milliseconds of Redis.
 _CHUNK = 1000
+_READ_CHUNK = 2000
+_BATCHES_PER_READ = 100
+_DIGEST = re.compile(rb".{%d}" % DIGEST_SIZE, re.DOTALL)
 
 
 class CohortSealed(TierflowError):
@@ -26,7 +32,7 @@ class OfferBook:
         self._shard_of_byte = [byte % shards for byte in range(256)]
 
     def insert(self, cohort: int, token: bytes, rows: Iterable[bytes]) -> dict[bytes, bytes]:
-        """Store each row (a digest, then a record) unless its digest is known.
+        """Store each row (a distinct digest, then a record) unless its digest is known.
 
         Returns the stored record of each digest that was. `token` names the batch, for `confirm`.
         """
@@ -60,23 +66,18 @@ class OfferBook:
             records.update(zip(chunk, reply, strict=True))
         return records, [sealed[shard] for shard in self._shard_of_byte]
 
-    def swap(self, rows: Iterable[bytes]) -> set[bytes]:
-        """Apply each row (a digest, its record as last read, its new record).
+    def swap(self, new: Mapping[bytes, bytes], old: Mapping[bytes, Any]) -> set[bytes]:
+        """Give each digest its `new` record, if it still has its `old` one.
 
         Returns the digests left as they were, because the record changed or its cohort is sealed.
         """
-        replies = self._store.run_all(
-            [
-                script(
-                    "swap_offers",
-                    (self._keys.offers(shard),),
-                    cohort_of(min([row[DIGEST_SIZE : DIGEST_SIZE + 8] for row in chunk])),
-                    b"".join(chunk),
-                )
-                for shard, chunk in self._chunks(rows)
-            ]
-        )
-        return {digest for reply in replies for digest in reply}
+        commands = []
+        for shard, digests in self._chunks(new):
+            held = [old[digest] for digest in digests]
+            rows = b"".join([digest + new[digest] for digest in digests])
+            keys = (self._keys.offers(shard),)
+            commands.append(script("swap_offers", keys, cohort_of(min(held)), rows, b"".join(held)))
+        return {digest for reply in self._store.run_all(commands) for digest in reply}
 
     def seal(self, cohort: int) -> int:
         """Freeze every cohort up to this one. Returns how many shards were never sealed before."""
@@ -84,23 +85,20 @@ class OfferBook:
         return self._store.run_all(commands).count(0)
 
     def read(self, cohort: int) -> Iterator[tuple[bytes, bytes]]:
-        """A sealed cohort's records, joined in runs, each with the token of its batch."""
-        starts = dict.fromkeys(self._shards, 0)
-        while starts:
-            replies = self._store.run_all(
-                [
-                    script("read_offers", self._cohort_keys(shard, cohort), start, _CHUNK)
-                    for shard, start in starts.items()
-                ]
+        """A sealed cohort's records, joined in runs, each with the token of its batch.
+
+        Nothing can change them any more, so this needs no script, which would cost Redis more.
+        """
+        shards, start = list(self._shards), 0
+        while shards:
+            end = start + _BATCHES_PER_READ
+            pages = self._store.run_all(
+                [("LRANGE", self._keys.members(shard, cohort), start, end - 1) for shard in shards]
             )
-            for runs in replies:
-                for run in runs:
-                    yield run[:TOKEN_SIZE], run[TOKEN_SIZE:]
-            starts = {
-                shard: start + len(runs)
-                for (shard, start), runs in zip(starts.items(), replies, strict=True)
-                if runs
-            }
+            for shard, page in zip(shards, pages, strict=True):
+                yield from self._read_runs(shard, page)
+            full = (len(page) == _BATCHES_PER_READ for page in pages)
+            shards, start = list(compress(shards, full)), end
 
     def purge(self, cohort: int) -> None:
         """Forget a cohort's offers."""
@@ -127,6 +125,19 @@ class OfferBook:
                 [script("count_open", (self._keys.sizes(shard),), folded) for shard in self._shards]
             )
         )
+
+    def _read_runs(self, shard: int, elements: list[bytes]) -> Iterator[tuple[bytes, bytes]]:
+        """An element of a cohort's list is a batch's token, followed by its digests."""
+        digests = _DIGEST.findall(b"".join([element[TOKEN_SIZE:] for element in elements]))
+        records: list[bytes | None] = []
+        for start in range(0, len(digests), _READ_CHUNK):
+            chunk = digests[start : start + _READ_CHUNK]
+            records += self._store.run(("HMGET", self._keys.offers(shard), *chunk))
+        unread = iter(records)
+        for element in elements:
+            run = islice(unread, (len(element) - TOKEN_SIZE) // DIGEST_SIZE)
+            # A record is absent only if Redis evicted the shard.
+            yield element[:TOKEN_SIZE], b"".join(filter(None, run))
 
     def _cohort_keys(self, shard: int, cohort: int) -> tuple[str, str]:
         return self._keys.offers(shard), self._keys.members(shard, cohort)

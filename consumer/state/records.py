@@ -26,6 +26,7 @@ RECORD_ARRAY = np.dtype(
 )
 _NEW_ROW = struct.Struct(">16s16sI8x")
 DIGEST_SIZE = 16
+TICKET_SIZE = 16
 TOKEN_SIZE = 8
 EARLIEST = -(2**31)
 
@@ -68,6 +69,10 @@ def cohort_of(ticket_or_record: bytes) -> int:
 
 def digest_of(arrival_id: str) -> bytes:
     return xxh3_128_digest(arrival_id.encode())
+
+
+def digests_of(arrival_ids: Iterable[str]) -> list[bytes]:
+    return list(map(xxh3_128_digest, map(str.encode, arrival_ids)))
 
 
 def customer_of(arrival: Arrival) -> int:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
+import hiredis
 import redis
 from redis.backoff import NoBackoff
 from redis.cluster import RedisCluster
@@ -28,6 +29,14 @@ class RedisRefusedLogin(RedisUnavailable):
     """The password or user name is wrong."""
 
 
+class _Packer:
+    """redis-py's own looks at each argument in Python first, which a long HMGET cannot afford."""
+
+    def pack(self, name: str, *args: Any) -> list[bytes]:
+        command: Any = (*name.split(), *args)
+        return [hiredis.pack_command(command)]
+
+
 class Store:
     """Runs commands, from any thread. Every failure is a RedisUnavailable; nothing is retried.
 
@@ -46,7 +55,7 @@ class Store:
         }
         with self._reporting():
             try:
-                single = redis.Redis.from_url(url, **options)
+                single = redis.Redis.from_url(url, command_packer=_Packer(), **options)
                 self._clustered = single.info("cluster").get("cluster_enabled")
             except (ValueError, TypeError) as error:
                 raise InputError(f"redis: an option in the URL is wrong: {error}") from None

@@ -20,6 +20,8 @@ _PRODUCER = {
     "partitioner": "murmur2_random",
     # Room for any record that a broker let through, when it goes to the dead letters.
     "message.max.bytes": 64 * 2**20,
+    # The default is a gigabyte. A full queue only makes the worker wait.
+    "queue.buffering.max.kbytes": 64 * 1024,
 }
 _CONSUMER = {
     "session.timeout.ms": 10_000,

@@ -17,10 +17,11 @@ from consumer.state.segments import Segments
 from consumer.state.store import Store
 from consumer.state.tables import Context
 from consumer.stream.publisher import DeadLetter, Publisher
-from consumer.stream.record import Record, now_ms
+from consumer.stream.record import Incoming, Record, now_ms
 from consumer.worker.expiry import cohort_at, keep_until
 from consumer.worker.repeats import Repeats
 from schemas.codec import encode_offer
+from schemas.events import Arrival
 from schemas.refusal import Reason, Refusal
 
 # With the arrival's own ids, this fits under Kafka's default limit of a megabyte.
@@ -48,19 +49,21 @@ class Answerer:
         self._metrics = metrics
         self._cohorts = Cohorts(store)
         self._segments = Segments(store, settings.max_placements, settings.max_segments)
+        self._soonest_stale = min(p.stale_after for p in settings.all_placements)
         self._opened: dict[str, tuple[int, int]] = {}
 
     def answer(self, arrivals: Arrivals) -> list[DeadLetter]:
         """Publish an offer for each arrival, and return those refused. Safe to run again."""
         now, token = now_ms(), os.urandom(TOKEN_SIZE)
         refused: list[DeadLetter] = []
-        groups, stale = self._group(arrivals, now, refused)
+        arrivals, others = self._sift(arrivals, now)
+        groups = self._group(arrivals, refused)
         runs = self._planner.assign(groups, self._open_cohorts(groups, now), now / 1000)
         templated = self._encode(runs, refused)
 
         # 1. Store before publishing. Otherwise a crash would let an arrival be planned twice.
         known = self._store([run for run, _ in templated], token)
-        repeats = Repeats(self._offers, self._plans, known, stale)
+        repeats = Repeats(self._offers, self._plans, known, others)
         if known:
             templated = [(repeats.take_from(run), template) for run, template in templated]
 
@@ -83,25 +86,28 @@ class Answerer:
         self._count([run for run, _ in templated], len(repeated), delivered)
         return refused
 
-    def _group(
-        self, arrivals: Arrivals, now: int, refused: list[DeadLetter]
-    ) -> tuple[dict[Context, Arrivals], Arrivals]:
-        """The arrivals that may have a new offer, by placement and segment, and the stale ones."""
+    def _sift(self, arrivals: Arrivals, now: int) -> tuple[Arrivals, Arrivals]:
+        """The arrivals that may have a new offer, and the others: stale, or here twice."""
+        recent = min(map(_time, arrivals)) >= now - self._soonest_stale * 1000
+        if recent and len({item[0].arrival_id for item in arrivals}) == len(arrivals):
+            return arrivals, []
+        firsts: dict[str, Incoming[Arrival]] = {}
+        others = []
+        for item in arrivals:
+            arrival, time, _ = item
+            stale = now - time > self._settings.placement(arrival.placement).stale_after * 1000
+            if stale or firsts.setdefault(arrival.arrival_id, item) is not item:
+                others.append(item)
+        return list(firsts.values()), others
+
+    def _group(self, arrivals: Arrivals, refused: list[DeadLetter]) -> dict[Context, Arrivals]:
         groups: defaultdict[Context, Arrivals] = defaultdict(list)
         for item in arrivals:
             arrival = item[0]
             groups[arrival.placement, arrival.segment].append(item)
-        stale: Arrivals = []
-        earliest = min(map(_time, arrivals))
-        for context, group in groups.items():
-            oldest = now - self._settings.placement(context[0]).stale_after * 1000
-            if earliest < oldest:
-                stale += [item for item in group if item[1] < oldest]
-                group[:] = [item for item in group if item[1] >= oldest]
-        fresh = {context: group for context, group in groups.items() if group}
-        for context, detail in self._segments.admit(list(fresh)).items():
-            refused += _refuse(fresh.pop(context), detail)
-        return fresh, stale
+        for context, detail in self._segments.admit(list(groups)).items():
+            refused += _refuse(groups.pop(context), detail)
+        return groups
 
     def _open_cohorts(self, groups: dict[Context, Arrivals], now: int) -> dict[str, int]:
         latest: dict[str, int] = {}

@@ -15,7 +15,7 @@ def park_or_refuse(shared: Shared, choices: Choices) -> list[DeadLetter]:
     """Park the choices whose arrival may still be answered, and return the rest."""
     settings, now = shared.settings, now_ms()
     # Arrivals from before this have been handled, or will be stale when they are.
-    longest = max(placement.stale_after for placement in (settings, *settings.placements.values()))
+    longest = max(placement.stale_after for placement in settings.all_placements)
     settled = max(shared.watermark.time, now - longest * 1000) - settings.patience * 1000
     waiting = [Parked(c, Record.of(m), now) for c, time, m in choices if time >= settled]
     park(shared.store, waiting)

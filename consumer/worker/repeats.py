@@ -14,16 +14,20 @@ _CONFLICT = Refusal(Reason.CONFLICT, "customer_id: this arrival_id was used for 
 
 
 class Repeats:
-    """The repeats of one batch. `known` has the records that storing its offers ran into."""
+    """The repeats of one batch.
+
+    `known` has the records that storing its offers ran into, and `others` are the arrivals for
+    which none was to be stored.
+    """
 
     def __init__(
-        self, offers: OfferBook, plans: PlanBook, known: dict[bytes, bytes], stale: Arrivals
+        self, offers: OfferBook, plans: PlanBook, known: dict[bytes, bytes], others: Arrivals
     ) -> None:
         self._offers = offers
         self._plans = plans
         self._known = known
-        self._arrivals = list(stale)
-        self._records = offers.lookup({digest_of(item[0].arrival_id) for item in stale})[0] | known
+        self._arrivals = list(others)
+        self._records = offers.lookup({digest_of(item[0].arrival_id) for item in others})[0] | known
         self._unconfirmed: dict[bytes, bytes] = {}
 
     def take_from(self, run: Run) -> Run:
@@ -56,10 +60,10 @@ class Repeats:
 
     def confirm(self, delivered: int) -> None:
         """Mark the offers that reached Kafka in time, as their first batch may never have."""
-        rows = []
+        silent = {}
         for digest, record in self._unconfirmed.items():
             if delivered <= cohort_of(record):
                 ticket, customer, _, time = RECORD.unpack(record)
-                rows.append(digest + record + RECORD.pack(ticket, customer, SILENT, time))
+                silent[digest] = RECORD.pack(ticket, customer, SILENT, time)
         # A miss means that a choice got there first, which proves delivery as well.
-        self._offers.swap(rows)
+        self._offers.swap(silent, self._unconfirmed)

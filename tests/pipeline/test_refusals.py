@@ -31,11 +31,8 @@ def test_bad_records_are_dead_lettered_whole_and_harm_nothing(shop, site):
         letter = letters[b"key-%d" % number]
         assert (letter["value"], letter["reason"]) == (value, reason)
         assert detail in letter["detail"]
-        original = next(
-            m
-            for m in site.records(kind)
-            if (m.partition(), m.offset()) == (0, int(letter["offset"]))
-        )
+        offset = int(letter["offset"])
+        original = site.records(kind, offset + 1)[offset]
         assert (letter["topic"], letter["partition"]) == (site.topics[kind], "0")
         assert original.key() == letter["key"]
     assert worker.metric("tierflow_dead_letters_total") == len(bad)

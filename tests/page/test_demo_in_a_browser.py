@@ -12,6 +12,7 @@ catalogue = { products = 12, launches = 2, launch_every = 50, valuation_median =
 customers = { placements = ["home", "email"], segments = 2 }
 
 [worker]
+seed = 1
 window = 1
 max_age = 600
 

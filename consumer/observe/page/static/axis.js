@@ -40,7 +40,8 @@ export function timeAxis(times, mostTicks) {
   const low = Math.min(high - 10, ...times);
   const least = (high - low) / mostTicks;
   const step = TIME_STEPS.find((s) => s >= least) ?? Math.ceil(least / (24 * HOUR)) * 24 * HOUR;
-  const day = (time) => new Date(time * 1000).toLocaleDateString("en", { month: "short", day: "numeric" });
+  const day = (time) =>
+    new Date(time * 1000).toLocaleDateString("en", { month: "short", day: "numeric" });
   const label = step >= 24 * HOUR ? day : (time) => clock(time, step < MINUTE);
   return { low, high, ticks: multiples(step, low, high), label, exact: clock };
 }

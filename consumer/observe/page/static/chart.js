@@ -13,12 +13,13 @@ export function lineChart(host, { xs, lines, yTitle, xTitle = "time", xAxis = ti
   const { clientWidth: width, clientHeight: height } = host;
   const box = { ...MARGIN, right: width - MARGIN.right, bottom: height - MARGIN.bottom };
   const series = Object.entries(lines);
-  const across = xAxis(xs, Math.max(2, Math.floor(width / 100)));
+  const across = xAxis(xs, Math.max(2, Math.floor(width / 70)));
   const up = valueAxis(Object.values(lines).flat(), height > 200 ? 5 : 3);
   const x = (value) => box.left + share(across, value) * (box.right - box.left);
   const y = (value) => box.bottom - share(up, value) * (box.bottom - box.top);
 
-  const text = (attributes, words) => svg("text", { "text-anchor": "middle", ...attributes }, words);
+  const text = (attributes, words) =>
+    svg("text", { "text-anchor": "middle", ...attributes }, words);
   const cursor = svg("path", { class: "cursor" });
   const picture = svg(
     "svg",
@@ -32,7 +33,9 @@ export function lineChart(host, { xs, lines, yTitle, xTitle = "time", xAxis = ti
       .map((tick) => text({ x: x(tick), y: box.bottom + 16 }, across.label(tick))),
     text({ x: (box.left + box.right) / 2, y: height - 3 }, xTitle),
     text({ transform: `translate(10 ${(box.top + box.bottom) / 2}) rotate(-90)` }, yTitle),
-    series.flatMap(([, values], i) => paths(stretches(xs, values, x, y), STYLES[i], y(0))).reverse(),
+    series
+      .flatMap(([, values], i) => paths(stretches(xs, values, x, y), STYLES[i], y(0)))
+      .reverse(),
     cursor,
   );
 

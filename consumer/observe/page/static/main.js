@@ -39,7 +39,10 @@ async function loadShop() {
 }
 
 async function refresh(load, errorName) {
-  state[errorName] = await load().then(() => null, (error) => error.message);
+  state[errorName] = await load().then(
+    () => null,
+    (error) => error.message,
+  );
   show();
 }
 
@@ -53,7 +56,9 @@ async function poll(load, errorName) {
 function condition() {
   if (state.workerError) return ["Offline", "bad", ["The worker does not answer. Trying again."]];
   if (!state.worker) return ["Connecting", "", []];
-  const problems = new Set([state.shopError, ...Object.values(state.worker.problems)].filter(Boolean));
+  const problems = new Set(
+    [state.shopError, ...Object.values(state.worker.problems)].filter(Boolean),
+  );
   if (problems.size) return ["Not ready", "bad", [...problems]];
   return paused ? ["Paused", "", []] : ["Live", "good", []];
 }
@@ -76,8 +81,14 @@ function welcome({ directory, shopError }) {
   if (shopError) return empty("Nothing to show", "What was learned cannot be read right now.");
   if (!directory || choice()) return empty("Loading");
   return directory.products
-    ? empty("No arrivals yet", `The catalogue has ${plural(directory.products, "product")}. Offers appear with the first customer.`)
-    : empty("No products yet", "Publish a catalogue with “tierflow products load”, then send arrivals.");
+    ? empty(
+        "No arrivals yet",
+        `The catalogue has ${plural(directory.products, "product")}. Offers appear with the first customer.`,
+      )
+    : empty(
+        "No products yet",
+        "Publish a catalogue with “tierflow products load”, then send arrivals.",
+      );
 }
 
 function show() {

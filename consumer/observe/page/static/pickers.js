@@ -17,7 +17,11 @@ export function offerChoices(known) {
   const placement = known.find(({ name }) => name === wanted.placement) ?? known[0];
   const segments = placement?.segments ?? [];
   const segment = segments.includes(wanted.segment) ? wanted.segment : segments[0];
-  setOptions(placementPicker, known.map(({ name }) => name), placement?.name);
+  setOptions(
+    placementPicker,
+    known.map(({ name }) => name),
+    placement?.name,
+  );
   setOptions(segmentPicker, segments, segment);
   wanted = choice() ?? wanted;
 }

@@ -12,7 +12,10 @@ const FINISHED_LAUNCHES = 5;
 export function showShop(view) {
   const { trial, truth, valuations } = view;
   const unlearned = () =>
-    empty("Nothing learned yet", `An offer counts once its window of ${duration(view.window)} has closed.`);
+    empty(
+      "Nothing learned yet",
+      `An offer counts once its window of ${duration(view.window)} has closed.`,
+    );
 
   byId("figures").replaceChildren(...figures(view));
   byId("tiers").replaceChildren(...tiers(view));
@@ -36,22 +39,47 @@ export function showShop(view) {
 function figures({ totals, catalogue, trial, truth }) {
   const { customers = 0, purchases = 0, profit = 0, expected_profit: expected = 0 } = totals;
   const lift = trial?.lift;
+  const counted = (note) => (customers ? note : "no customer counted yet");
   const all = [
-    ["Profit per customer", precise(profit / customers), `all time; ${precise(expected / customers)} expected`],
-    ["Conversion", percent(purchases / customers), `${count(purchases)} of ${count(customers)} bought`],
-    ["Products", count(catalogue?.products), `${count(catalogue?.learning)} still being learned`],
-    lift && ["Lift per customer", signed(lift.lift), `${signed(lift.low)} to ${signed(lift.high)}`],
-    truth && ["Share of the optimum", percent(truth.recent_share), "of the latest simulated offers"],
+    [
+      "Profit per customer",
+      precise(profit / customers),
+      counted(`all time; ${precise(expected / customers)} expected`),
+    ],
+    [
+      "Conversion",
+      percent(purchases / customers),
+      counted(`${count(purchases)} of ${count(customers)} bought`),
+    ],
+    [
+      "Products",
+      count(catalogue?.products),
+      catalogue
+        ? `${count(catalogue.learning)} still being learned`
+        : "not known to this worker yet",
+    ],
+    lift && [
+      "Lift in this placement",
+      signed(lift.lift),
+      `${signed(lift.low)} to ${signed(lift.high)} per customer`,
+    ],
+    truth && [
+      "Share of the optimum",
+      percent(truth.recent_share),
+      "of the latest simulated offers",
+    ],
   ];
-  return all.filter(Boolean).map(([name, value, note]) =>
-    html(
-      "div",
-      { class: "card" },
-      html("dt", {}, name),
-      html("dd", { class: "value" }, value),
-      html("dd", {}, html("small", {}, note)),
-    ),
-  );
+  return all
+    .filter(Boolean)
+    .map(([name, value, note]) =>
+      html(
+        "div",
+        { class: "card" },
+        html("dt", {}, name),
+        html("dd", { class: "value" }, value),
+        html("dd", {}, html("small", {}, note)),
+      ),
+    );
 }
 
 function tiers(view) {
@@ -95,13 +123,15 @@ function launches(catalogue) {
   );
   const more = catalogue.learning - waiting.length;
   const rest = more > 0 ? [html("small", {}, `and ${count(more)} more being learned`)] : [];
-  return [html("ul", {}, meters), ...rest];
+  return [html("ul", { class: "meters" }, meters), ...rest];
 }
 
 function showEarnings(points) {
   const host = byId("earnings");
   if (!points.length) {
-    host.replaceChildren(empty("Collecting", "The chart starts once more customers have been counted."));
+    host.replaceChildren(
+      empty("Collecting", "The chart starts once more customers have been counted."),
+    );
     return;
   }
   lineChart(host, {
@@ -117,7 +147,9 @@ function showEarnings(points) {
 function showRegret(truth) {
   const host = byId("regret");
   if (!truth) {
-    host.replaceChildren(empty("The simulator does not answer", "Only it knows the true valuations."));
+    host.replaceChildren(
+      empty("The simulator does not answer", "Only it knows the true valuations."),
+    );
     return;
   }
   lineChart(host, {

@@ -12,7 +12,10 @@ export function trialSummary(trial) {
     const text = `${precise(profit)} · ${plural(customers, "customer")}`;
     return meter(arm, arm, most > 0 ? Math.max(profit / most, 0) : 0, text);
   });
-  return [html("ul", {}, bars), html("p", { class: "verdict" }, verdict(trial.lift))];
+  return [
+    html("ul", { class: "meters" }, bars),
+    html("p", { class: "verdict" }, verdict(trial.lift)),
+  ];
 }
 
 function verdict(lift) {
@@ -20,7 +23,10 @@ function verdict(lift) {
   const interval = ` (95% interval ${signed(lift.low)} to ${signed(lift.high)})`;
   const relative = lift.relative_low === null ? "" : `, or ${signedPercent(lift.relative)}`;
   const [tone, words] = finding(lift);
-  return [html("b", { class: tone }, words), ` ${signed(lift.lift)} per customer${interval}${relative}.`];
+  return [
+    html("b", { class: tone }, words),
+    ` ${signed(lift.lift)} per customer${interval}${relative}.`,
+  ];
 }
 
 function finding({ low, high }) {

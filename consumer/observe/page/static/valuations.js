@@ -22,6 +22,7 @@ export function valuationTable(rows, trueValuations, width) {
     const truth = truths.get(row.product_id);
     const interval = mark("interval", row.low);
     interval.style.width = `${offset(row.high ?? Infinity) - offset(row.low)}%`;
+    interval.classList.toggle("cut", (row.high ?? Infinity) > axis.high);
     const title = describe(row, truth);
     return html(
       "li",
@@ -40,21 +41,29 @@ export function valuationTable(rows, trueValuations, width) {
     );
   }
 
-  const cells = (...parts) => html("div", { class: "valuation head" }, parts);
+  const cells = (...parts) => html("li", { class: "valuation head" }, parts);
   const heading = (text) => html("span", { class: "number" }, text);
-  const symbols = [["dot", "estimate"], ["interval", "95% interval"]];
+  const symbols = [
+    ["dot", "estimate"],
+    ["interval", "95% interval"],
+  ];
   const ticks = axis.ticks.map((tick) => mark("tick", tick, axis.label(tick)));
   return [
     legend(truths.size ? [...symbols, ["truth", "true valuation"]] : symbols),
-    cells(html("span", {}, "product"), html("span"), heading("estimate"), heading("epochs")),
-    html("ul", {}, rows.map(line)),
-    cells(html("span"), html("span", { class: "track" }, ticks)),
-    cells(html("span"), html("span", { class: "axis-title" }, "purchases per epoch")),
+    html(
+      "ul",
+      { class: "valuations" },
+      cells(html("span", {}, "product"), html("span"), heading("estimate"), heading("epochs")),
+      rows.map(line),
+      cells(html("span"), html("span", { class: "track" }, ticks)),
+      cells(html("span"), html("span", { class: "axis-title" }, "purchases per epoch")),
+    ),
   ];
 }
 
 function describe(row, truth) {
-  const interval = row.high === null ? "no upper bound" : `${precise(row.low)} to ${precise(row.high)}`;
+  const interval =
+    row.high === null ? "no upper bound" : `${precise(row.low)} to ${precise(row.high)}`;
   const counts = `${plural(row.purchases, "purchase")} in ${plural(row.epochs, "epoch")}`;
   return `${counts}; ${interval}${truth === undefined ? "" : `; truly ${precise(truth)}`}`;
 }

@@ -7,7 +7,8 @@ import { compact, count, plural } from "./format.js";
 const milliseconds = (seconds) => (seconds === null ? null : seconds * 1000);
 
 export function showWorker({ beats, leading, dead_letters: deadLetters }) {
-  byId("role").textContent = `Its own partitions only, in all placements. ${leading ? "It leads the group." : ""}`;
+  byId("role").textContent =
+    `Its own partitions only, in all placements. ${leading ? "It leads the group." : ""}`;
   showDeadLetters(Object.entries(deadLetters));
 
   const column = (name) => beats.map((beat) => beat[name]);
@@ -33,7 +34,9 @@ export function showWorker({ beats, leading, dead_letters: deadLetters }) {
 
 function panel(id, headline, chart) {
   byId(`${id}-now`).textContent = headline ?? "";
-  const measured = Object.values(chart.lines).flat().some((value) => value !== null);
+  const measured = Object.values(chart.lines)
+    .flat()
+    .some((value) => value !== null);
   if (measured) lineChart(byId(id), chart);
   else byId(id).replaceChildren(empty("Nothing measured yet"));
 }
@@ -45,6 +48,8 @@ function showDeadLetters(reasons) {
     .map(([reason, number]) => html("li", {}, reason, html("b", {}, count(number))));
   byId("dead-letters-now").textContent = count(total);
   byId("dead-letters").replaceChildren(
-    total ? html("ul", { class: "reasons" }, rows) : empty("None", "No record refused since it started."),
+    total
+      ? html("ul", { class: "reasons" }, rows)
+      : empty("None", "No record refused since it started."),
   );
 }

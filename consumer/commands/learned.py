@@ -9,7 +9,6 @@ from math import isfinite
 from typing import NamedTuple
 
 from consumer.errors import InputError, TierflowError
-from consumer.model.fading import fade
 from consumer.model.intervals import valuation_interval
 from consumer.settings.fields import Settings
 from consumer.state.meta import read_meta
@@ -17,9 +16,6 @@ from consumer.state.store import Store
 from consumer.state.tables import CATALOGUE, ESTIMATES, Context, Estimate
 from consumer.suggest import unknown
 from schemas.events import Product
-
-# Evidence that has faded to nothing still has a ratio.
-_LEAST_WEIGHT = 1e-100
 
 
 class Learned(NamedTuple):
@@ -117,14 +113,11 @@ class _Counts:
     weighed_epochs: float = 0.0
 
     def add(self, estimate: Estimate, half_life: float | None, now: float) -> None:
-        # A stored row has faded only up to its last change.
-        weight = fade(max(now - estimate.as_of, 0.0), half_life) if half_life else 1.0
-        weight = max(weight, _LEAST_WEIGHT)
-        purchases, epochs = estimate.weighed
+        purchases, epochs = estimate.weighed_at(now, half_life)
         self.purchases += estimate.purchases
         self.epochs += estimate.epochs
-        self.weighed_purchases += purchases * weight
-        self.weighed_epochs += epochs * weight if estimate.valuation is not None else 0.0
+        self.weighed_purchases += purchases
+        self.weighed_epochs += epochs if estimate.valuation is not None else 0.0
 
     @property
     def valuation(self) -> float | None:

@@ -68,7 +68,7 @@ class Metrics:
         self.offers = counter("offers", "New offers published.", "placement", "arm")
         self.repeated_offers = counter("repeated_offers", "Stored offers published again.")
         self.parked_choices = counter("parked_choices", "Choices read before their arrival.")
-        self.failures = counter("failures", "Attempts that failed and were made again.", "job")
+        self.failures = counter("failures", "Attempts that failed and were made again.", "task")
         self.offsets_lost = counter(
             "offsets_lost", "Times that Kafka no longer had the next record to read."
         )

@@ -21,8 +21,8 @@ class Launch(NamedTuple):
 class Outlook(NamedTuple):
     """`products` may be offered, and `learning` of them are short of their goal.
 
-    `launches` has the newest of those, then the newest that have met it. `most_shown` has the
-    products with the most epochs, with their profits.
+    `launches` has those under way, then those yet to start, then those that have met their goal,
+    each newest first. `most_shown` has the products with the most epochs, with their profits.
     """
 
     revision: int
@@ -37,6 +37,8 @@ def outlook_of(placement: Placement) -> Outlook:
     epochs, goal, learning = placement.bandit.progress()
     offered = shelf.deepest >= 0
     waiting = np.flatnonzero(learning)[::-1]
+    under_way = epochs[waiting] + placement.open[waiting] > 0
+    waiting = np.concatenate((waiting[under_way], waiting[~under_way]))
     done = np.flatnonzero(placement.new & offered & ~learning & (goal > 0))[::-1]
     launches = np.concatenate((waiting[:_LISTED], done[:_LISTED]))[:_LISTED].tolist()
     shown = np.flatnonzero(offered & (epochs > 0))

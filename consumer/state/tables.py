@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from consumer.model.fading import fade
 from consumer.state.scripts import Command, script
 from consumer.state.store import Store
 from schemas.events import Arm, Product
@@ -16,6 +17,8 @@ from schemas.events import Arm, Product
 K = TypeVar("K")
 R = TypeVar("R")
 
+# Evidence that has faded to nothing still has a ratio.
+_LEAST_WEIGHT = 1e-100
 PAGE = 1000
 Context = tuple[str, str]  # placement, segment
 
@@ -49,6 +52,12 @@ class Estimate(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
         if self.faded_purchases is None or self.faded_epochs is None:
             return self.purchases, self.epochs
         return self.faded_purchases, self.faded_epochs
+
+    def weighed_at(self, now: float, half_life: float | None) -> tuple[float, float]:
+        """The same as they weigh `now`. A stored row has faded only up to its last change."""
+        weight = fade(max(now - self.as_of, 0.0), half_life) if half_life else 1.0
+        purchases, epochs = self.weighed
+        return purchases * max(weight, _LEAST_WEIGHT), epochs * max(weight, _LEAST_WEIGHT)
 
 
 class Table(Generic[K, R]):

@@ -87,6 +87,7 @@ def set_up(case: Case) -> Iterator[Rig]:
         }
         partitions = 1 if case.rate else 8
         if case.quix_python:
+            env = {name: value for name, value in env.items() if "_KAFKA_" not in name}
             env["TIERFLOW_BOOTSTRAP"] = running.enter_context(Noida(stack.folder)).bootstrap
             env["TIERFLOW_PARTITIONS"] = str(partitions)
         settings = load(argparse.Namespace(config=None), env)

@@ -24,7 +24,7 @@ def test_ledger_survives_slot_migrations(shop, site, cluster):
     workers = [shop.start_worker(ready=False) for _ in range(2)]
 
     def failures():
-        return sum(worker.metric("tierflow_failures_total", job="stream") for worker in workers)
+        return sum(worker.metric("tierflow_failures_total", task="stream") for worker in workers)
 
     def trade_into_the_split():
         before = failures()

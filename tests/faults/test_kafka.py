@@ -39,7 +39,7 @@ def test_produce_errors(shop, servers):
     shop.collect()
     servers.broker.stop_failing(PRODUCE)
     shop.settle()
-    assert worker.metric("tierflow_failures_total", job="stream") > 0
+    assert worker.metric("tierflow_failures_total", task="stream") > 0
 
 
 def test_commit_errors(shop, servers):

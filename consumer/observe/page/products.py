@@ -6,7 +6,6 @@ from math import isfinite
 
 from msgspec import Struct
 
-from consumer.model.fading import fade
 from consumer.model.intervals import valuation_interval
 from consumer.state.records import Plan
 from consumer.state.tables import Estimate
@@ -58,15 +57,8 @@ def valuations_of(
     """Those that have had an epoch, highest first."""
     known = [(p, e, e.valuation) for p, e in estimates.items() if e.valuation is not None]
     known.sort(key=lambda row: (-row[2], row[0]))
-    # A stored row has faded only up to its last change.
-    weighed = [
-        (e.weighed, fade(max(now - e.as_of, 0.0), half_life) if half_life else 1.0)
-        for _, e, _ in known
-    ]
-    lows, highs = valuation_interval(
-        [purchases * weight for (purchases, _), weight in weighed],
-        [epochs * weight for (_, epochs), weight in weighed],
-    )
+    weighed = [estimate.weighed_at(now, half_life) for _, estimate, _ in known]
+    lows, highs = valuation_interval([row[0] for row in weighed], [row[1] for row in weighed])
     return [
         Valuation(product, e.purchases, e.epochs, value, low, high if isfinite(high) else None)
         for (product, e, value), low, high in zip(known, lows.tolist(), highs.tolist(), strict=True)

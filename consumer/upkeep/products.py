@@ -9,14 +9,14 @@ import threading
 import time
 from collections import Counter
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 from consumer.state.catalogue import catalogue_offsets, list_products
 from consumer.state.tables import Listing
 from consumer.stream.clients import make_consumer
 from consumer.stream.offsets import Offsets, Partition
 from consumer.stream.publisher import DeadLetter
-from consumer.stream.record import Record
+from consumer.stream.record import Message, Record
 from consumer.worker.outbox import Abandoned, Outbox
 from consumer.worker.shared import Shared
 from schemas.codec import build
@@ -72,15 +72,20 @@ class ProductFollower:
         consumer, reached = self._positioned()
         # Until the batch is stored the consumer is ahead of Redis, and a failure must rewind it.
         self._reached = None
-        events = consumer.consume(_BATCH, _POLL_SECONDS)
-        for problem in {error.str() for event in events if (error := event.error())}:
-            log.warning("Kafka: %s", problem)
-        listings = self._read([Record.of(event) for event in events if not event.error()])
-        moved = {
-            name: at.offset
-            for at in consumer.position(consumer.assignment())
-            if 0 <= at.offset != reached[name := _name(self._offsets, (at.topic, at.partition))]
-        }
+        events: list[Message] = consumer.consume(_BATCH, _POLL_SECONDS)
+        records, positions = [], {}
+        for event in events:
+            if not event.error():
+                records.append(Record.of(event))
+                positions[event.topic(), event.partition()] = event.offset() + 1
+            elif event.error().code() == KafkaError._PARTITION_EOF:
+                # The last offset may be a transaction's marker, or have been compacted away.
+                positions[event.topic(), event.partition()] = event.offset()
+            else:
+                log.warning("Kafka: %s", event.error().str())
+        listings = self._read(records)
+        named = {_name(self._offsets, at): offset for at, offset in positions.items()}
+        moved = {name: offset for name, offset in named.items() if offset != reached.get(name)}
         if listings or moved:
             list_products(self._shared.store, listings, moved)
         self._reached = reached | moved
@@ -93,7 +98,11 @@ class ProductFollower:
             self._partitions = {_name(self._offsets, p): p for p in partitions}
             self._look_at = time.monotonic() + _LOOK_FOR_PARTITIONS_EVERY
         if self._consumer is None:
-            required = {"enable.auto.commit": False, "auto.offset.reset": "earliest"}
+            required = {
+                "enable.auto.commit": False,
+                "auto.offset.reset": "earliest",
+                "enable.partition.eof": True,
+            }
             self._consumer = make_consumer(self._shared.settings, required)
         stored = catalogue_offsets(self._shared.store)
         wanted = {name: stored.get(name, OFFSET_BEGINNING) for name in self._partitions}

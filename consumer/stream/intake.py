@@ -17,7 +17,6 @@ log = logging.getLogger("tierflow")
 _IDLE_WAIT = 0.05
 # Long enough for the rest of a fetch to join its first record.
 _LINGER = 0.001
-_FROM_THE_START = ("earliest", "smallest", "beginning")
 
 
 class Intake:
@@ -35,17 +34,14 @@ class Intake:
         self.joined = settings.kafka.get("group.protocol") == "consumer"
         self._ends: dict[Partition, int] = {}
         self._commit_failing = False
-        reset = settings.kafka.get("auto.offset.reset", "earliest")
+        required = {
+            "enable.auto.commit": True,
+            "enable.auto.offset.store": False,
+            "enable.partition.eof": True,
+            "on_commit": self._committed,
+        }
         self._consumer = clients.make_consumer(
-            settings,
-            {
-                "enable.auto.commit": True,
-                "enable.auto.offset.store": False,
-                "on_commit": self._committed,
-                "auto.offset.reset": reset,
-                # Only its end tells where a partition stands that was skipped and then lay idle.
-                "enable.partition.eof": reset not in _FROM_THE_START,
-            },
+            settings, required, {"auto.offset.reset": "earliest"}
         )
 
     def subscribe(self) -> None:
@@ -58,21 +54,19 @@ class Intake:
         messages: list[Message] = self._consumer.consume(1, _IDLE_WAIT)
         if messages and self._settings.batch_size > 1:
             messages += self._consumer.consume(self._settings.batch_size - 1, _LINGER)
-        records = [message for message in messages if not message.error()]
-        if len(records) < len(messages):
-            for event in messages:
-                if event.error():
-                    self._report(event)
-        return records
+        events = [message for message in messages if message.error()]
+        for event in events:
+            self._report(event)
+        return [message for message in messages if not message.error()] if events else messages
 
     def checkpoint(self) -> None:
         """Declare all that was read to be handled."""
-        # The client's own positions also step over transaction markers, which no record shows.
         positions, moved = {}, []
         for at in self._consumer.position(self._consumer.assignment()):
             partition = at.topic, at.partition
-            if at.offset < 0:
-                at.offset = self._ends.get(partition, -1)
+            # The end may lie past the last record read, as after a transaction's marker. Unless
+            # that is committed too, the watermark would wait for it for ever.
+            at.offset = max(at.offset, self._ends.get(partition, -1))
             positions[partition] = at.offset
             if at.offset >= 0 and at.offset != self.positions.get(partition):
                 moved.append(at)

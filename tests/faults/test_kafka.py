@@ -59,16 +59,17 @@ def test_full_producer_queue_holds_the_worker_back_and_drops_nothing(shop, serve
     assert len(shop.dead_letters(100)) == 100
 
 
-def test_offers_that_reached_kafka_after_they_expired_are_not_refusals(shop, servers):
+def test_offers_that_reached_kafka_after_they_expired_are_not_refusals(shop, site, servers):
     worker = frozen_before_publishing(shop)
+    stored = shop.open_offers()
     servers.broker.go_down()
     worker.process.send_signal(signal.SIGCONT)
     until(lambda: "is not taking records" in worker.get("/readyz")[1])
     shop.pass_time()
     servers.broker.come_up()
 
-    shop.collect()
-    until(lambda: worker.metric("tierflow_undelivered_offers_total") == 300)
+    site.records("offers", stored)
+    until(lambda: worker.metric("tierflow_undelivered_offers_total") == stored > 0)
     assert shop.open_offers() == 0
     assert shop.counts() == {}
 

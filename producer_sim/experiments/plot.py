@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from consumer.errors import InputError, TierflowError
 from producer_sim.experiments.report import Panel
 
@@ -69,11 +71,13 @@ def save(panels: Sequence[Panel], path: Path) -> None:
 def _draw(axes: "Axes", panel: Panel, colours: dict[str, str]) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-    for name, line in panel.lines.items():
+    # Later lines are thinner, so that two which coincide can both be seen.
+    widths = np.linspace(2.6, 1.0, len(panel.lines))
+    for (name, line), width in zip(panel.lines.items(), widths, strict=True):
         mean = line.samples.mean(axis=0)
         error = line.samples.std(axis=0) / math.sqrt(max(1, len(line.samples) - 1))
         marker = "o" if len(mean) < 12 else ""
-        axes.plot(line.x, mean, label=name, color=colours[name], linewidth=1.6, marker=marker)
+        axes.plot(line.x, mean, label=name, color=colours[name], linewidth=width, marker=marker)
         axes.fill_between(line.x, mean - error, mean + error, color=colours[name], alpha=0.15, lw=0)
     for name, level in panel.marks.items():
         axes.axhline(level, label=name, color="black", linewidth=0.8, linestyle="--")
@@ -91,4 +95,4 @@ def _draw(axes: "Axes", panel: Panel, colours: dict[str, str]) -> None:
     axes.xaxis.set_major_formatter(plain)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0) if panel.percent else plain)
     if panel.y_from is not None:
-        axes.set_ylim(panel.y_from, 1.0 if panel.percent else None)
+        axes.set_ylim(panel.y_from, 1.01 if panel.percent else None)

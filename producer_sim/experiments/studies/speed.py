@@ -50,7 +50,7 @@ def speed(effort: Effort) -> Report:
 
 def _measure(size: int, segments: int, rng: np.random.Generator, effort: Effort) -> Iterator[float]:
     """Each of `_COLUMNS` in turn, for a bandit that has served customers of all its segments."""
-    world = retail_world(rng, size, effort.scaled(50_000))
+    world = retail_world(rng, size, effort.scaled(25_000))
     world = replace(
         world,
         valuation=np.broadcast_to(world.valuation, (segments, size)),
@@ -58,7 +58,7 @@ def _measure(size: int, segments: int, rng: np.random.Generator, effort: Effort)
     )
     shop = Shop(world, Rules(), rng, delay=1000)
     shop.run()
-    bandit, calls, turns = shop.bandit, effort.scaled(640), count()
+    bandit, calls, turns = shop.bandit, effort.scaled(256), count()
     megabytes = len(pickle.dumps(bandit)) / 1e6
     yield milliseconds(lambda: bandit.draw(str(next(turns) % segments), 0.0), calls)
 

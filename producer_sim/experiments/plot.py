@@ -69,7 +69,7 @@ def save(panels: Sequence[Panel], path: Path) -> None:
 
 
 def _draw(axes: "Axes", panel: Panel, colours: dict[str, str]) -> None:
-    from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, PercentFormatter
 
     # Later lines are thinner, so that two which coincide can both be seen.
     widths = np.linspace(2.6, 1.0, len(panel.lines))
@@ -91,6 +91,8 @@ def _draw(axes: "Axes", panel: Panel, colours: dict[str, str]) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
     if panel.log_y:
         axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_minor_formatter("")
     plain = FuncFormatter(lambda value, _: f"{value:,.10g}")
     axes.xaxis.set_major_formatter(plain)
     axes.yaxis.set_major_formatter(PercentFormatter(1.0) if panel.percent else plain)

@@ -3,7 +3,10 @@
 import argparse
 import gc
 import logging
+import os
 import sys
+import threading
+import time
 
 from consumer.commands.signals import stop_on_signal
 from consumer.errors import TierflowError
@@ -19,6 +22,7 @@ from consumer.worker.shared import Shared
 log = logging.getLogger("tierflow")
 
 _USUAL_PORT = 8080
+_STOP_SECONDS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
     settings = load(args)
     configure_logs(settings)
     stop = stop_on_signal()
+    threading.Thread(target=_leave_in_time, args=(stop,), daemon=True).start()
     shared = Shared(settings)
     try:
         worker = Worker(shared, stop)
@@ -44,6 +49,14 @@ def run(args: argparse.Namespace) -> int:
         return error.exit_status
     log.info("stopped")
     return 0
+
+
+def _leave_in_time(stop: threading.Event) -> None:
+    """librdkafka can wait without end to leave a group whose coordinator is away."""
+    stop.wait()
+    time.sleep(_STOP_SECONDS)
+    log.error("Kafka did not let the worker leave; what it had not committed will be read again")
+    os._exit(1)
 
 
 def _tune_interpreter() -> None:

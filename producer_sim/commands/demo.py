@@ -20,7 +20,7 @@ from producer_sim.traffic.scoreboard import Scoreboard
 from producer_sim.traffic.serving import routes
 
 # For a scenario that says nothing: the usual window would keep a viewer waiting ten minutes.
-_WORKER = {"window": 2, "grace": 0.2}
+_WORKER = {"window": 2, "max_age": 10, "grace": 0.2}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 
-from consumer.errors import TierflowError
 from consumer.model.outcomes import declined, locate, position_bought
 from consumer.settings.fields import Settings
 from producer_sim.traffic.link import Link
@@ -22,7 +21,7 @@ _PATIENCE_WHEN_STOPPED = 1
 _MOST_WAITING = 200_000
 _BURST = 5000
 # Events leave together, this many seconds apart, as from a producer that batches.
-_TICK = 0.01
+_TICK = 0.025
 
 
 class Driver:
@@ -75,9 +74,7 @@ class Driver:
 
     def _arrive(self, count: int) -> None:
         if len(self._waiting) > _MOST_WAITING:
-            if time.monotonic() - self._last_heard > _PATIENCE:
-                raise TierflowError("no offers are coming back; is a worker running?")
-            return
+            self._waiting = dict(list(self._waiting.items())[_MOST_WAITING // 2 :])
         for _ in range(min(count, _BURST)):
             visitor = next(self._visitors)
             self._launch(visitor.number)

@@ -1,8 +1,8 @@
 """noida-db's Kafka-protocol broker, for what needs an admin API. It never evicts a dead member."""
 
-import shutil
+import os
 import socket
-import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 
 from consumer.errors import TierflowError
@@ -10,7 +10,13 @@ from producer_sim.stack.child import Child, free_port
 
 
 def noida_binary() -> str | None:
-    return shutil.which("noida-db", path=sysconfig.get_path("scripts"))
+    """The server itself: the package's own command is a wrapper, which it would outlive."""
+    if (package := find_spec("noida_db")) is None or package.origin is None:
+        return None
+    binary = Path(package.origin).with_name("noida-db")
+    if not os.access(binary, os.X_OK):
+        binary.chmod(0o755)
+    return str(binary)
 
 
 class Noida(Child):

@@ -1,9 +1,10 @@
 """Open offers, sharded by the digest of their arrival id."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress, islice
 from typing import Any
+
+import numpy as np
 
 from consumer.errors import TierflowError
 from consumer.state.records import DIGEST_SIZE, TOKEN_SIZE, cohort_of
@@ -14,7 +15,6 @@ from consumer.state.store import Store
 _CHUNK = 1000
 _READ_CHUNK = 2000
 _BATCHES_PER_READ = 100
-_DIGEST = re.compile(rb".{%d}" % DIGEST_SIZE, re.DOTALL)
 
 
 class CohortSealed(TierflowError):
@@ -128,7 +128,8 @@ class OfferBook:
 
     def _read_runs(self, shard: int, elements: list[bytes]) -> Iterator[tuple[bytes, bytes]]:
         """An element of a cohort's list is a batch's token, followed by its digests."""
-        digests = _DIGEST.findall(b"".join([element[TOKEN_SIZE:] for element in elements]))
+        joined = b"".join([element[TOKEN_SIZE:] for element in elements])
+        digests = np.frombuffer(joined, f"V{DIGEST_SIZE}").tolist()
         records: list[bytes | None] = []
         for start in range(0, len(digests), _READ_CHUNK):
             chunk = digests[start : start + _READ_CHUNK]

@@ -1,6 +1,7 @@
 """Reading arrivals and choices as a member of the consumer group."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -49,15 +50,18 @@ class Intake:
         topics = list(self._settings.stream_sources())
         self._consumer.subscribe(topics, on_assign=self._assigned, on_revoke=self._revoked)
 
-    def read(self) -> list[Message]:
-        """The next batch, or nothing after a short wait."""
+    def read(self) -> dict[str, list[Message]]:
+        """The next batch by topic, or nothing after a short wait."""
         messages: list[Message] = self._consumer.consume(1, _IDLE_WAIT)
         if messages and self._settings.batch_size > 1:
             messages += self._consumer.consume(self._settings.batch_size - 1, _LINGER)
-        events = [message for message in messages if message.error()]
-        for event in events:
-            self._report(event)
-        return [message for message in messages if not message.error()] if events else messages
+        batch: defaultdict[str, list[Message]] = defaultdict(list)
+        for message in messages:
+            if message.error() is None:
+                batch[message.topic()].append(message)
+            else:
+                self._report(message)
+        return batch
 
     def checkpoint(self) -> None:
         """Declare all that was read to be handled."""

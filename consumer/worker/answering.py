@@ -1,7 +1,7 @@
 """Answering a batch of arrivals, so that each gets one assignment whatever fails."""
 
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from operator import itemgetter
 
 import numpy as np
@@ -15,19 +15,18 @@ from consumer.state.plans import PlanBook
 from consumer.state.records import TOKEN_SIZE, new_rows
 from consumer.state.segments import Segments
 from consumer.state.store import Store
-from consumer.state.tables import Context
 from consumer.stream.publisher import DeadLetter, Publisher
-from consumer.stream.record import Incoming, Record, now_ms
+from consumer.stream.record import Record, now_ms
 from consumer.worker.expiry import cohort_at, keep_until
+from consumer.worker.queues import line_up
 from consumer.worker.repeats import Repeats
 from schemas.codec import encode_offer
-from schemas.events import Arrival
 from schemas.refusal import Reason, Refusal
 
 # With the arrival's own ids, this fits under Kafka's default limit of a megabyte.
 _MOST_OFFER_BYTES = 900_000
 
-_time = itemgetter(1)
+_event = itemgetter(0)
 
 
 class Answerer:
@@ -49,16 +48,17 @@ class Answerer:
         self._metrics = metrics
         self._cohorts = Cohorts(store)
         self._segments = Segments(store, settings.max_placements, settings.max_segments)
-        self._soonest_stale = min(p.stale_after for p in settings.all_placements)
         self._opened: dict[str, tuple[int, int]] = {}
 
     def answer(self, arrivals: Arrivals) -> list[DeadLetter]:
         """Publish an offer for each arrival, and return those refused. Safe to run again."""
         now, token = now_ms(), os.urandom(TOKEN_SIZE)
         refused: list[DeadLetter] = []
-        arrivals, others = self._sift(arrivals, now)
-        groups = self._group(arrivals, refused)
-        runs = self._planner.assign(groups, self._open_cohorts(groups, now), now / 1000)
+        groups, others, latest = line_up(arrivals, now, self._settings)
+        for context, detail in self._segments.admit(list(groups)).items():
+            refused += _refuse(groups.pop(context), detail)
+        cohorts = {name: self._open_cohort(name, now, latest) for name in {c[0] for c in groups}}
+        runs = self._planner.assign(groups, cohorts, now / 1000)
         templated = self._encode(runs, refused)
 
         # 1. Store before publishing. Otherwise a crash would let an arrival be planned twice.
@@ -86,41 +86,14 @@ class Answerer:
         self._count([run for run, _ in templated], len(repeated), delivered)
         return refused
 
-    def _sift(self, arrivals: Arrivals, now: int) -> tuple[Arrivals, Arrivals]:
-        """The arrivals that may have a new offer, and the others: stale, or here twice."""
-        recent = min(map(_time, arrivals)) >= now - self._soonest_stale * 1000
-        if recent and len({item[0].arrival_id for item in arrivals}) == len(arrivals):
-            return arrivals, []
-        firsts: dict[str, Incoming[Arrival]] = {}
-        others = []
-        for item in arrivals:
-            arrival, time, _ = item
-            stale = now - time > self._settings.placement(arrival.placement).stale_after * 1000
-            if stale or firsts.setdefault(arrival.arrival_id, item) is not item:
-                others.append(item)
-        return list(firsts.values()), others
-
-    def _group(self, arrivals: Arrivals, refused: list[DeadLetter]) -> dict[Context, Arrivals]:
-        groups: defaultdict[Context, Arrivals] = defaultdict(list)
-        for item in arrivals:
-            arrival = item[0]
-            groups[arrival.placement, arrival.segment].append(item)
-        for context, detail in self._segments.admit(list(groups)).items():
-            refused += _refuse(groups.pop(context), detail)
-        return groups
-
-    def _open_cohorts(self, groups: dict[Context, Arrivals], now: int) -> dict[str, int]:
-        latest: dict[str, int] = {}
-        for (name, _), group in groups.items():
-            latest[name] = max(latest.get(name, 0), *map(_time, group))
-        for name, time in latest.items():
-            placement = self._settings.placement(name)
-            cohort = cohort_at(now, placement)
-            wanted = cohort, keep_until(cohort, time - now, placement, self._settings)
-            if self._opened.get(name) != wanted:
-                self._cohorts.open(*wanted)
-                self._opened[name] = wanted
-        return {name: self._opened[name][0] for name in latest}
+    def _open_cohort(self, name: str, now: int, latest: int) -> int:
+        placement = self._settings.placement(name)
+        cohort = cohort_at(now, placement)
+        wanted = cohort, keep_until(cohort, latest - now, placement, self._settings)
+        if self._opened.get(name) != wanted:
+            self._cohorts.open(*wanted)
+            self._opened[name] = wanted
+        return cohort
 
     def _encode(self, runs: list[Run], refused: list[DeadLetter]) -> list[tuple[Run, bytes]]:
         templated = []
@@ -141,7 +114,7 @@ class Answerer:
             tickets = self._plans.save(cohort, [run.plan for run in members])
             rows: list[bytes] = []
             for run, ticket in zip(members, tickets, strict=True):
-                rows += new_rows(ticket, [item[0] for item in run.arrivals])
+                rows += new_rows(ticket, map(_event, run.arrivals))
             known |= self._offers.insert(cohort, token, rows)
         return known
 

@@ -14,24 +14,16 @@ from schemas.sources import Reader
 class Batch:
     """`ignored` are the records that no source claims, and products, which the leader reads."""
 
-    def __init__(self, messages: Sequence[Message], readers: Mapping[str, Reader]) -> None:
+    def __init__(
+        self, messages: Mapping[str, Sequence[Message]], readers: Mapping[str, Reader]
+    ) -> None:
         self.arrivals: list[Incoming[Arrival]] = []
         self.choices: list[Incoming[Choice]] = []
         self.unreadable: list[DeadLetter] = []
         self._ignored: list[Incoming[object]] = []
-        self._topics = [message.topic() for message in messages]
-        homes: dict[type, list[Any]] = {Arrival: self.arrivals, Choice: self.choices}
-        now = now_ms()
-        for topic, message in zip(self._topics, messages, strict=True):
-            try:
-                event = readers[topic](message.value())
-            except Refusal as refusal:
-                self.unreadable.append(DeadLetter(Record.of(message), refusal))
-                continue
-            time = message.timestamp()[1]
-            homes.get(type(event), self._ignored).append(
-                (event, time if time > 0 else now, message)
-            )
+        self._sizes = Counter({topic: len(held) for topic, held in messages.items()})
+        for topic, held in messages.items():
+            self._sort(held, readers[topic])
 
     def results(self, refused: Sequence[DeadLetter]) -> dict[tuple[str, str], int]:
         """How many records of each topic came to each result, given all that were refused."""
@@ -39,9 +31,21 @@ class Batch:
             "refused": Counter(letter.record.topic for letter in refused),
             "ignored": Counter(message.topic() for *_, message in self._ignored),
         }
-        by_result["accepted"] = Counter(self._topics) - by_result["refused"] - by_result["ignored"]
+        by_result["accepted"] = self._sizes - by_result["refused"] - by_result["ignored"]
         return {
             (topic, result): count
             for result, topics in by_result.items()
             for topic, count in topics.items()
         }
+
+    def _sort(self, messages: Sequence[Message], read: Reader) -> None:
+        homes: dict[type, list[Any]] = {Arrival: self.arrivals, Choice: self.choices}
+        ignored, now = self._ignored, now_ms()
+        for message in messages:
+            try:
+                event = read(message.value())
+            except Refusal as refusal:
+                self.unreadable.append(DeadLetter(Record.of(message), refusal))
+            else:
+                time = message.timestamp()[1]
+                homes.get(type(event), ignored).append((event, time if time > 0 else now, message))

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from consumer.model.outcomes import bought, declined, locate, outranks, position_bought
+from consumer.model.outcomes import UNCONFIRMED, bought, declined, locate, outranks, position_bought
 from consumer.observe.metrics import Metrics
 from consumer.state.offers import OfferBook
 from consumer.state.plans import PlanBook
@@ -54,8 +54,9 @@ class Recorder:
         digests = digests_of([item[0].arrival_id for item in choices])
         stored, sealed = self._offers.lookup(digests)
         plans = self._plans.fetch({record[:TICKET_SIZE] for record in stored.values() if record})
-        menus = {ticket: _menu(plan) for ticket, plan in plans.items()}
+        menus = {ticket: (cohort_of(ticket), sum(plan.tiers, ())) for ticket, plan in plans.items()}
 
+        unpack, pack = RECORD.unpack, RECORD.pack
         updated: dict[bytes, bytes] = {}
         sales: dict[bytes, tuple[Ticket, int]] = {}
         refused: list[tuple[bytes, DeadLetter]] = []
@@ -63,20 +64,21 @@ class Recorder:
             if (record := updated.get(digest) or stored[digest]) is None:
                 leftovers.without_offer.append(item)
                 continue
-            ticket, customer, held, held_time = RECORD.unpack(record)
+            ticket, customer, held, held_time = unpack(record)
             try:
-                if (menu := menus.get(ticket)) is None:
+                if ticket not in menus:
                     raise Refusal(Reason.UNKNOWN_OFFER, "arrival_id: its offer is no longer kept")
-                cohort = cohort_of(ticket)
-                outcome = _outcome(item[0], time := item[1] - cohort, menu)
-                if not outranks(outcome, time := max(time, EARLIEST), held, held_time):
+                cohort, menu = menus[ticket]
+                time = item[1] - cohort if item[1] - cohort > EARLIEST else EARLIEST
+                outcome = _outcome(item[0], time, menu)
+                if held != UNCONFIRMED and not outranks(outcome, time, held, held_time):
                     continue
                 if cohort <= sealed[digest[0]]:
                     raise Refusal(Reason.LATE, "it reached Kafka after its offer was learned from")
             except Refusal as refusal:
                 refused.append((digest, DeadLetter(Record.of(item[2]), refusal)))
                 continue
-            updated[digest] = RECORD.pack(ticket, customer, outcome, time)
+            updated[digest] = pack(ticket, customer, outcome, time)
             if outcome < 0 and (held >= 0 or digest in sales):
                 sales[digest] = ticket, outcome
 
@@ -99,11 +101,6 @@ class Recorder:
         for where, sums in amounts.items():
             for counter, amount in zip(counters, sums, strict=True):
                 counter.labels(*where).inc(amount)
-
-
-def _menu(plan: Plan) -> tuple[str, ...]:
-    """A plan's products, by position."""
-    return sum(plan.tiers, ())
 
 
 def _outcome(choice: Choice, time: int, menu: tuple[str, ...]) -> int:

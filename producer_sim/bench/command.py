@@ -5,6 +5,7 @@ import logging
 import shutil
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from statistics import median
 
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seconds", type=positive, default=6, metavar="S", help="measured a round (default: 6)")
     add("--open-offers", type=positive, default=1e6, metavar="N", help="for `memory` (a million)")
     add("--quix-python", metavar="PATH", help="a Python that has quixstreams, for that baseline")
+    add("--redis-server", metavar="PATH", help="a Redis to start instead of the embedded Valkey")
     add_json_flag(parser)
 
 
@@ -71,15 +73,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _choose(args: argparse.Namespace) -> dict[str, Callable[[], Figures]]:
     cases = dict(_CASES)
-    if args.quix_python:
-        if not (python := shutil.which(args.quix_python)):
-            raise InputError(f"--quix-python: {args.quix_python} is not a program")
-        cases["quix"] = Case("quix", quix_python=python)
-        cases["beside-quix"] = Case(quix_python=python)
+    if python := _program(args.quix_python):
+        cases |= {"quix": Case("quix", quix_python=python), "beside-quix": Case(quix_python=python)}
+    on_server = partial(replace, redis_server=_program(args.redis_server))
     known: dict[str, Callable[[], Figures]] = {
-        name: partial(measure_flow, case, args.seconds) for name, case in cases.items()
+        name: partial(measure_flow, on_server(case), args.seconds) for name, case in cases.items()
     }
-    known["memory"] = partial(measure_memory, max(round(args.open_offers), 1))
+    open_offers = max(round(args.open_offers), 1)
+    known["memory"] = partial(measure_memory, on_server(Case(window=600)), open_offers)
     if not args.only:
         if not args.quix_python:
             note("Quix Streams is left out; --quix-python adds it.")
@@ -89,6 +90,12 @@ def _choose(args: argparse.Namespace) -> dict[str, Callable[[], Figures]]:
             missing = f"{name} needs --quix-python" if name in ("quix", "beside-quix") else None
             raise InputError(missing or unknown("case", name, known))
     return {name: known[name] for name in names}
+
+
+def _program(name: str | None) -> str | None:
+    if name and not shutil.which(name):
+        raise InputError(f"{name} is not a program")
+    return name and shutil.which(name)
 
 
 def _print(results: dict[str, Figures]) -> None:

@@ -39,8 +39,8 @@ def measure_flow(case: Case, seconds: float) -> Figures:
         return figures
 
 
-def measure_memory(open_offers: int) -> Figures:
-    with set_up(Case(window=600)) as rig:
+def measure_memory(case: Case, open_offers: int) -> Figures:
+    with set_up(case) as rig:
         before = _used_memory(rig)
         rig.run(arrivals=open_offers)
         per_offer = (_used_memory(rig) - before) / open_offers

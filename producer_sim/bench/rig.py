@@ -41,6 +41,7 @@ class Case:
     rate: float | None = None
     window: float = WINDOW
     quix_python: str | None = None
+    redis_server: str | None = None
 
 
 @dataclass
@@ -78,7 +79,7 @@ class Rig:
 @contextmanager
 def set_up(case: Case) -> Iterator[Rig]:
     with ExitStack() as running:
-        stack = running.enter_context(local_stack())
+        stack = running.enter_context(local_stack(case.redis_server))
         env = stack.env | {
             "TIERFLOW_CAPACITY": "4,8",
             "TIERFLOW_WINDOW": str(case.window),

@@ -42,11 +42,11 @@ class Stack:
 
 
 @contextmanager
-def local_stack() -> Iterator[Stack]:
+def local_stack(redis_server: str | None = None) -> Iterator[Stack]:
     with (
         tempfile.TemporaryDirectory(prefix="tierflow-") as folder,
         Broker() as broker,
-        Valkey(Path(folder) / "redis") as valkey,
+        Valkey(Path(folder) / "redis", binary=redis_server) as valkey,
     ):
         yield Stack(broker, valkey, Path(folder))
 

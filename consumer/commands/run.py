@@ -61,7 +61,7 @@ def _leave_in_time(stop: threading.Event) -> None:
 
 def _tune_interpreter() -> None:
     # Each call to Kafka or Redis gives up the GIL, and a busy background job would keep it 5 ms.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0001)
     # A batch makes thousands of short-lived tuples, none of them in a cycle.
     gc.freeze()
     gc.set_threshold(50_000)

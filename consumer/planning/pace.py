@@ -2,8 +2,10 @@
 
 import math
 
-# Of the worker's time: for the draws that traffic calls for, and for those that age calls for.
-_BUSY_SHARE = 0.1
+# Draws that traffic calls for may take a share of the time that the worker is busy, and however
+# idle it is, a smaller share of all time. Those that age calls for have their own.
+_SHARE_OF_BUSY = 0.1
+_SHARE_OF_ALL = 0.04
 _AGEING_SHARE = 0.05
 _SHORTEST_LIFE = 1.0
 _RATE_MEMORY = 0.5
@@ -16,12 +18,15 @@ class Pace:
     def __init__(self, draw_every: int) -> None:
         self._draw_every = draw_every
         self._cost = 0.0005
-        self._rate = 0.0
-        self._as_of = 0.0
+        self._rate = self._busy = 0.0
+        self._as_of = self._cpu_seconds = 0.0
 
-    def note_arrivals(self, count: int, now: float) -> None:
+    def note_arrivals(self, count: int, now: float, cpu_seconds: float) -> None:
+        """`cpu_seconds` is all that the main loop has used so far."""
         kept = math.exp(-max(now - self._as_of, 0.0) / _RATE_MEMORY)
-        self._rate, self._as_of = self._rate * kept + count / _RATE_MEMORY, now
+        self._rate = self._rate * kept + count / _RATE_MEMORY
+        self._busy = min(self._busy * kept + (cpu_seconds - self._cpu_seconds) / _RATE_MEMORY, 1)
+        self._as_of, self._cpu_seconds = now, cpu_seconds
 
     def note_draw(self, seconds: float) -> None:
         self._cost += _COST_WEIGHT * (seconds - self._cost)
@@ -29,7 +34,8 @@ class Pace:
     @property
     def stride(self) -> int:
         """How many offers one draw serves."""
-        return max(self._draw_every, int(self._rate * self._cost / _BUSY_SHARE))
+        share = max(_SHARE_OF_BUSY * self._busy, _SHARE_OF_ALL)
+        return max(self._draw_every, int(self._rate * self._cost / share))
 
     def lifetime(self, segments: int) -> float:
         """The seconds for which a draw may stand, when so many segments are active."""

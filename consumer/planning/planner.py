@@ -44,7 +44,7 @@ class Planner:
         self, groups: Mapping[Context, Arrivals], cohorts: Mapping[str, int], now: float
     ) -> list[Run]:
         """Plan for each segment's arrivals, in the open cohort of its placement."""
-        self._pace.note_arrivals(sum(map(len, groups.values())), now)
+        self._pace.note_arrivals(sum(map(len, groups.values())), now, time.thread_time())
         stride, oldest = self._pace.stride, now - self._pace.lifetime(len(self._turns))
         runs: list[Run] = []
         asked: list[tuple[Request, Turn, Quota, Arrivals]] = []

@@ -15,7 +15,8 @@ from consumer.state.store import Store
 from consumer.state.tables import ESTIMATES, PAGE, RELEASED, Table, field
 
 # Part of the stored format: a fold that one worker began is finished by another, by step number.
-_ROWS_PER_STEP = 500
+_ROWS_PER_STEP = 250
+MOST_PER_FOLD = 20
 
 
 class Addition(NamedTuple):
@@ -61,26 +62,36 @@ class Cohorts:
 
     def due(self, until: int) -> list[int]:
         """The earliest cohorts up to `until` that are not folded yet, in order."""
-        command = ("ZRANGEBYSCORE", self._keys.cohorts, 0, until, "LIMIT", 0, 100)
+        command = ("ZRANGEBYSCORE", self._keys.cohorts, 0, until, "LIMIT", 0, MOST_PER_FOLD)
         return [int(cohort) for cohort in self._store.run(command)]
 
     def seal(self, cohort: int) -> bool:
         """Freeze every cohort up to this one. Returns whether any was sealed before."""
         return bool(self._store.run(script("seal", (self._keys.progress,), cohort)))
 
+    def begin_fold(self, until: int) -> list[int]:
+        """The cohorts to fold together: those of a fold that was cut short, or else the earliest.
+
+        All up to `until` must be sealed.
+        """
+        if not (due := self.due(until)):
+            return []
+        last = self._store.run(script("begin_fold", (self._keys.progress,), due[-1]))
+        return self.due(int(last))
+
     def confirmed(self, cohort: int) -> set[bytes]:
         return set(self._store.run(("LRANGE", self._keys.delivered(cohort), 0, -1)))
 
     def fold(
         self,
-        cohort: int,
+        cohorts: Sequence[int],
         additions: Sequence[Addition],
         sums: Sequence[tuple[Table[Any, Any], Mapping[Any, Mapping[str, float]]]],
     ) -> bool:
-        """Add the earliest due cohort to the tables, and release its reserved showings.
+        """Add the cohorts from `begin_fold` to the tables, and release their reserved showings.
 
         The work goes in short numbered steps, each applied once, so the arguments must depend on
-        the sealed cohort alone. Returns whether this call was the one that finished it.
+        the sealed cohorts alone. Returns whether this call was the one that finished it.
         """
         ordered = sorted(additions)
         steps: list[tuple[str, Table[Any, Any], bytes]] = [
@@ -95,14 +106,15 @@ class Cohorts:
             ]
         for step, (name, table, encoded) in enumerate(steps):
             keys = (*table.keys(self._store), self._keys.progress)
-            self._store.run(script(name, keys, cohort, step, encoded))
+            self._store.run(script(name, keys, cohorts[-1], step, encoded))
 
         # Released only now, so that no worker sees the room before it sees the epochs.
-        reserved = (*RELEASED.keys(self._store), self._keys.reserved(cohort))
-        while self._store.run(script("release", reserved, PAGE)):
-            pass
-        finishing = (self._keys.progress, self._keys.cohorts, self._keys.delivered(cohort))
-        return bool(self._store.run(script("finish_cohort", finishing, cohort)))
+        for cohort in cohorts:
+            reserved = (*RELEASED.keys(self._store), self._keys.reserved(cohort))
+            while self._store.run(script("release", reserved, _ROWS_PER_STEP)):
+                pass
+        finishing = (self._keys.progress, self._keys.cohorts, *map(self._keys.delivered, cohorts))
+        return bool(self._store.run(script("finish_fold", finishing, cohorts[-1])))
 
     def forgettable(self, now: int) -> list[int]:
         """Some folded cohorts that need no longer be kept."""

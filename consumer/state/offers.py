@@ -1,20 +1,19 @@
 """Open offers, sharded by the digest of their arrival id."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import compress, islice
+from itertools import chain, compress, islice
 from typing import Any
 
 import numpy as np
 
 from consumer.errors import TierflowError
 from consumer.state.records import DIGEST_SIZE, TOKEN_SIZE, cohort_of
-from consumer.state.scripts import script
+from consumer.state.scripts import Command, script
 from consumer.state.store import Store
 
 # Offers per command: far below the limit of Lua's unpack, and a few milliseconds of Redis.
 _CHUNK = 1000
-_READ_CHUNK = 2000
-_BATCHES_PER_READ = 100
+_BATCHES_PER_READ = 50
 
 
 class CohortSealed(TierflowError):
@@ -95,8 +94,7 @@ class OfferBook:
             pages = self._store.run_all(
                 [("LRANGE", self._keys.members(shard, cohort), start, end - 1) for shard in shards]
             )
-            for shard, page in zip(shards, pages, strict=True):
-                yield from self._read_runs(shard, page)
+            yield from self._read_runs(zip(shards, pages, strict=True))
             full = (len(page) == _BATCHES_PER_READ for page in pages)
             shards, start = list(compress(shards, full)), end
 
@@ -126,19 +124,29 @@ class OfferBook:
             )
         )
 
-    def _read_runs(self, shard: int, elements: list[bytes]) -> Iterator[tuple[bytes, bytes]]:
+    def _read_runs(self, pages: Iterable[tuple[int, list[bytes]]]) -> Iterator[tuple[bytes, bytes]]:
         """An element of a cohort's list is a batch's token, followed by its digests."""
-        joined = b"".join([element[TOKEN_SIZE:] for element in elements])
-        digests = np.frombuffer(joined, f"V{DIGEST_SIZE}").tolist()
-        records: list[bytes | None] = []
-        for start in range(0, len(digests), _READ_CHUNK):
-            chunk = digests[start : start + _READ_CHUNK]
-            records += self._store.run(("HMGET", self._keys.offers(shard), *chunk))
-        unread = iter(records)
+        elements: list[bytes] = []
+        commands: list[Command] = []
+        for shard, page in pages:
+            elements += page
+            joined = b"".join([element[TOKEN_SIZE:] for element in page])
+            digests = np.frombuffer(joined, f"V{DIGEST_SIZE}").tolist()
+            commands += [
+                ("HMGET", self._keys.offers(shard), *digests[start : start + _CHUNK])
+                for start in range(0, len(digests), _CHUNK)
+            ]
+        records = self._in_small_doses(commands)
         for element in elements:
-            run = islice(unread, (len(element) - TOKEN_SIZE) // DIGEST_SIZE)
+            run = islice(records, (len(element) - TOKEN_SIZE) // DIGEST_SIZE)
             # A record is absent only if Redis evicted the shard.
             yield element[:TOKEN_SIZE], b"".join(filter(None, run))
+
+    def _in_small_doses(self, commands: list[Command]) -> Iterator[bytes | None]:
+        """The replies' elements. Redis finishes a pipeline before it turns to other clients."""
+        dose = max(1, 2 * _CHUNK // max(map(len, commands), default=1))
+        doses = (commands[start : start + dose] for start in range(0, len(commands), dose))
+        return chain.from_iterable(chain.from_iterable(map(self._store.run_all, doses)))
 
     def _cohort_keys(self, shard: int, cohort: int) -> tuple[str, str]:
         return self._keys.offers(shard), self._keys.members(shard, cohort)

@@ -1,4 +1,4 @@
-"""Adding up the records of a sealed cohort."""
+"""Adding up the records of sealed cohorts."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumer.model.outcomes import SILENT, UNCONFIRMED, Lesson, position_bought, settle
-from consumer.state.records import RECORD_ARRAY, Plan, Ticket
+from consumer.state.records import RECORD_ARRAY, TICKET_SIZE, Plan, Ticket
 from consumer.state.tables import BUCKETS, Context
 from schemas.events import Arm
 
@@ -24,18 +24,16 @@ def _sums() -> Sums:
 class Tally:
     """`fetch` finds the plans of tickets. An offer whose plan Redis has lost teaches nothing."""
 
-    def __init__(
-        self, cohort: int, fetch: Callable[[Iterable[Ticket]], dict[Ticket, Plan]]
-    ) -> None:
-        self._cohort = cohort.to_bytes(8)
+    def __init__(self, fetch: Callable[[Iterable[Ticket]], dict[Ticket, Plan]]) -> None:
         self._fetch = fetch
-        self._plans: dict[Ticket, Plan] = {}
-        self._outcomes: defaultdict[Ticket, Counter[int]] = defaultdict(Counter)
+        # By the plan's hash, which is the same in every cohort.
+        self._plans: dict[int, Plan] = {}
+        self._outcomes: defaultdict[int, Counter[int]] = defaultdict(Counter)
         self.arms: defaultdict[tuple[str, Arm, int], Sums] = defaultdict(_sums)
         self.undelivered = 0
 
     def read(self, runs: Iterable[tuple[bytes, bytes]], confirmed: Container[bytes]) -> None:
-        """Count runs of records, each under the token of a batch that may be `confirmed`."""
+        """Count one cohort's runs of records, each under its batch's token."""
         pending = {True: bytearray(), False: bytearray()}
         for token, records in runs:
             delivered = token in confirmed
@@ -51,9 +49,9 @@ class Tally:
         """What each segment adds to the estimates, and to the totals."""
         lessons: defaultdict[Context, Lesson[str]] = defaultdict(Lesson)
         totals: defaultdict[Context, Sums] = defaultdict(_sums)
-        for ticket, plan in self._plans.items():
+        for plan_hash, plan in self._plans.items():
             context, settled = (plan.placement, plan.segment), Counter[int]()
-            sums, outcomes = totals[context], self._outcomes[ticket]
+            sums, outcomes = totals[context], self._outcomes[plan_hash]
             for outcome, offers in outcomes.items():
                 if (final := settle(outcome, plan.silence, len(plan.tiers))) is not None:
                     settled[final] += offers
@@ -77,25 +75,32 @@ class Tally:
             self.undelivered += int((records["outcome"] == UNCONFIRMED).sum())
             records = records[records["outcome"] != UNCONFIRMED]
 
-        hashes, plan_of = np.unique(records["plan"].astype(np.uint64), return_inverse=True)
-        tickets = [self._cohort + plan_hash.to_bytes(8) for plan_hash in hashes.tolist()]
-        self._plans |= self._fetch([ticket for ticket in tickets if ticket not in self._plans])
+        found, first, plan_of = np.unique(
+            records["plan"].astype(np.uint64), return_index=True, return_inverse=True
+        )
+        hashes: list[int] = found.tolist()
+        unknown = {
+            records[index].tobytes()[:TICKET_SIZE]: plan_hash
+            for plan_hash, index in zip(hashes, first.tolist(), strict=True)
+            if plan_hash not in self._plans
+        }
+        self._plans |= {unknown[ticket]: plan for ticket, plan in self._fetch(unknown).items()}
         keys = (plan_of << 32) + records["outcome"].astype(np.int64) + 2**31
         distinct, kind_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        kinds = [(tickets[key >> 32], key % 2**32 - 2**31) for key in distinct.tolist()]
-        for (ticket, outcome), offers in zip(kinds, counts.tolist(), strict=True):
-            self._outcomes[ticket][outcome] += offers
-        if any(self._plans[ticket].trial for ticket in tickets if ticket in self._plans):
+        kinds = [(hashes[key >> 32], key % 2**32 - 2**31) for key in distinct.tolist()]
+        for (plan_hash, outcome), offers in zip(kinds, counts.tolist(), strict=True):
+            self._outcomes[plan_hash][outcome] += offers
+        if any(self._plans[plan_hash].trial for plan_hash in self._plans.keys() & hashes):
             self._count_arms(kinds, kind_of, records["customer"] % BUCKETS)
 
     def _count_arms(
-        self, kinds: list[tuple[Ticket, int]], kind_of: NDArray[np.intp], bucket: NDArray[np.intp]
+        self, kinds: list[tuple[int, int]], kind_of: NDArray[np.intp], bucket: NDArray[np.intp]
     ) -> None:
         """`kinds` are the distinct pairs of plan and outcome, and `kind_of` has each record's."""
         arms: dict[tuple[str, Arm], int] = {}
         arm_of, profit_of = np.full(len(kinds), -1), np.zeros(len(kinds))
-        for kind, (ticket, outcome) in enumerate(kinds):
-            if (plan := self._plans.get(ticket)) and plan.trial:
+        for kind, (plan_hash, outcome) in enumerate(kinds):
+            if (plan := self._plans.get(plan_hash)) and plan.trial:
                 arm_of[kind] = arms.setdefault((plan.placement, plan.arm), len(arms))
                 profit_of[kind] = _profit(plan, outcome)
         for arm, number in arms.items():

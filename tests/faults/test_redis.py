@@ -49,7 +49,15 @@ def test_out_of_memory(shop, admin):
 def test_each_reply_lost_after_its_write_was_applied(shop, servers):
     writes = (
         *("open_cohort", "reserve", "save_plans", "insert_offers", "confirm", "swap_offers"),
-        *("list_products", "seal", "fold_estimates", "fold_sums", "release", "finish_cohort"),
+        *(
+            "list_products",
+            "seal",
+            "begin_fold",
+            "fold_estimates",
+            "fold_sums",
+            "release",
+            "finish_fold",
+        ),
     )
     with LossyProxy(servers.valkey.port) as proxy:
         proxy.lose = {script(name, ())[1].encode() for name in writes}

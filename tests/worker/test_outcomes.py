@@ -33,7 +33,7 @@ def survivor(timed_choices):
 
 
 def tally_of(runs, confirmed):
-    tally = Tally(1000, lambda tickets: {t: PLAN for t in tickets if t == TICKET})
+    tally = Tally(lambda tickets: {t: PLAN for t in tickets if t == TICKET})
     tally.read(runs, confirmed)
     return tally
 

@@ -20,10 +20,12 @@ def test_offer_is_kept_until_its_arrival_is_stale(max_age, ahead):
     assert keep_until(cohort, ahead, settings, settings) >= max(stale_at, cohort)
 
 
-@pytest.mark.parametrize(("rate", "stride"), [(2000, 50), (100_000, 500)])
-def test_draws_thin_out_only_when_they_would_take_too_much_time(rate, stride):
+@pytest.mark.parametrize(
+    ("rate", "busy", "stride"), [(2000, 0.1, 50), (10_000, 0.2, 125), (100_000, 1, 500)]
+)
+def test_draws_thin_out_only_when_they_would_take_too_much_time(rate, busy, stride):
     pace = Pace(draw_every=50)
     for tick in range(1000):
-        pace.note_arrivals(rate // 100, tick / 100)
+        pace.note_arrivals(rate // 100, tick / 100, busy * tick / 100)
         pace.note_draw(0.0005)
     assert pace.stride == pytest.approx(stride, rel=0.02)

@@ -6,6 +6,13 @@ import json
 from tests.support.waiting import until
 
 
+def record_at(site, kind, offset):
+    def found():
+        return [m for m in site.records(kind) if (m.partition(), m.offset()) == (0, offset)]
+
+    return until(found)[0]
+
+
 def test_bad_records_are_dead_lettered_whole_and_harm_nothing(shop, site):
     bad = [
         ("arrivals", b'{"arrival_id": "x"', "not-json", ""),
@@ -31,8 +38,7 @@ def test_bad_records_are_dead_lettered_whole_and_harm_nothing(shop, site):
         letter = letters[b"key-%d" % number]
         assert (letter["value"], letter["reason"]) == (value, reason)
         assert detail in letter["detail"]
-        offset = int(letter["offset"])
-        original = site.records(kind, offset + 1)[offset]
+        original = record_at(site, kind, int(letter["offset"]))
         assert (letter["topic"], letter["partition"]) == (site.topics[kind], "0")
         assert original.key() == letter["key"]
     assert worker.metric("tierflow_dead_letters_total") == len(bad)

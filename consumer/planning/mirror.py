@@ -39,6 +39,8 @@ class Mirror:
         self._settings = settings
         self._rng = np.random.default_rng(settings.seed)
         self._versions = dict.fromkeys(_TABLES, 0)
+        self._behind: set[Table[Any, Any]] = set()
+        self._estimates: defaultdict[Context, dict[int, Estimate]] = defaultdict(dict)
         self._releases: defaultdict[str, dict[int, int]] = defaultdict(dict)
         self.catalogue = Catalogue()
         self.placements: dict[str, Placement] = {}
@@ -50,26 +52,31 @@ class Mirror:
         return self.placements[name]
 
     def read_on(self) -> bool:
-        """Apply a page of each table's changes. Returns whether that was all of them."""
-        listings, releases, estimates, totals = pages = self._read_pages()
+        """Take in a few milliseconds' worth of changes. Returns whether it has caught up."""
+        if self._estimates:
+            (placement, segment), changed = self._estimates.popitem()
+            self.placement(placement).observe(segment, changed)
+        else:
+            self._sort(*self._read_pages())
+        if self._estimates:
+            return False
+        while self._releases and ESTIMATES not in self._behind:
+            placement, released = self._releases.popitem()
+            self.placement(placement).observe_released(released)
+        return not self._behind
+
+    def _sort(
+        self, listings: list[Any], releases: list[Any], estimates: list[Any], totals: list[Any]
+    ) -> None:
         position = self.catalogue.position
         for _, listing in listings:
             self.catalogue.put(listing.product)
         for (placement, product_id), released in releases:
             self._releases[placement][position(product_id)] = released
-
-        by_context: defaultdict[Context, dict[int, Estimate]] = defaultdict(dict)
         for (placement, segment, product_id), estimate in estimates:
-            by_context[placement, segment][position(product_id)] = estimate
-        for (placement, segment), changed in by_context.items():
-            self.placement(placement).observe(segment, changed)
+            self._estimates[placement, segment][position(product_id)] = estimate
         for (placement, segment), sums in totals:
             self.placement(placement).observe_totals(segment, sums)
-
-        while self._releases and len(estimates) < PAGE:
-            placement, released = self._releases.popitem()
-            self.placement(placement).observe_released(released)
-        return all(len(page) < PAGE for page in pages)
 
     def _read_pages(self) -> list[list[Any]]:
         asked = [table.ask_changes(self._store, seen) for table, seen in self._versions.items()]
@@ -80,4 +87,5 @@ class Mirror:
                 raise StateChanged
             self._versions[table] = version
             pages.append(rows)
+        self._behind = {t for t, page in zip(_TABLES, pages, strict=True) if len(page) == PAGE}
         return pages

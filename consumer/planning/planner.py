@@ -1,15 +1,12 @@
 """Deciding what each arrival of a batch is offered."""
 
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from consumer.observe.metrics import Metrics
-from consumer.planning.mirror import Mirror
-from consumer.planning.pace import Pace
 from consumer.planning.quota import Quota
+from consumer.planning.rota import Rota
 from consumer.planning.turn import Turn
 from consumer.state.budget import Request, reserve
 from consumer.state.records import Plan, customer_of
@@ -32,32 +29,28 @@ class Run(NamedTuple):
 class Planner:
     """Discard it and its mirror if a call raises, as they may count showings never reserved."""
 
-    def __init__(self, store: Store, mirror: Mirror, draw_every: int, metrics: Metrics) -> None:
+    def __init__(self, store: Store, rota: Rota) -> None:
         self._store = store
-        self._mirror = mirror
-        self._metrics = metrics
-        self._pace = Pace(draw_every)
-        self._turns: dict[Context, tuple[Turn, Quota]] = {}
+        self._rota = rota
         self.latest: dict[Context, Plan] = {}
 
     def assign(
         self, groups: Mapping[Context, Arrivals], cohorts: Mapping[str, int], now: float
     ) -> list[Run]:
         """Plan for each segment's arrivals, in the open cohort of its placement."""
-        self._pace.note_arrivals(sum(map(len, groups.values())), now, time.thread_time())
-        stride, oldest = self._pace.stride, now - self._pace.lifetime(len(self._turns))
+        self._rota.begin_batch(sum(map(len, groups.values())), now)
         runs: list[Run] = []
         asked: list[tuple[Request, Turn, Quota, Arrivals]] = []
         for context, group in groups.items():
             cohort = cohorts[context[0]]
-            turn, quota = self._turn(context, now, oldest, stride)
+            turn, quota = self._rota.turn(context)
             group, held_out = _split(group, turn.placement.settings.holdout_share)
             runs += _runs(cohort, held_out, turn.holdout_plan)
             start = 0
             while start < len(group):
-                if turn.served >= stride:
-                    turn, quota = self._draw(context, now)
-                size = min(len(group) - start, stride - turn.served)
+                if turn.served >= self._rota.stride:
+                    turn, quota = self._rota.turn(context)
+                size = min(len(group) - start, self._rota.stride - turn.served)
                 if request := quota.ask(cohort, size):
                     size = request.offers
                     asked.append((request, turn, quota, group[start : start + size]))
@@ -68,11 +61,6 @@ class Planner:
                 start += size
         return runs + list(self._with_learners(asked))
 
-    def retire_idle(self, now: float) -> None:
-        """Forget the draws that are too old to be used again."""
-        oldest = now - self._pace.lifetime(len(self._turns))
-        self._turns = {c: held for c, held in self._turns.items() if held[0].started >= oldest}
-
     def _with_learners(self, asked: list[tuple[Request, Turn, Quota, Arrivals]]) -> Iterator[Run]:
         grants = reserve(self._store, [request for request, *_ in asked])
         for (request, turn, quota, arrivals), grant in zip(asked, grants, strict=True):
@@ -81,26 +69,6 @@ class Planner:
             yield from _runs(request.cohort, granted, partial(turn.plan, learners))
             yield from _runs(request.cohort, rest, partial(turn.plan, ()))
             self.latest[request.placement, turn.segment] = turn.plan(learners)
-
-    def _turn(self, context: Context, now: float, oldest: float, stride: int) -> tuple[Turn, Quota]:
-        if held := self._turns.get(context):
-            turn = held[0]
-            current = turn.stocked == self._mirror.catalogue.version
-            if current and turn.started >= oldest and turn.served < stride:
-                return held
-        return self._draw(context, now)
-
-    def _draw(self, context: Context, now: float) -> tuple[Turn, Quota]:
-        placement = self._mirror.placement(context[0])
-        placement.restock()
-        started = time.thread_time()
-        turn = Turn(placement, context[1], now)
-        self._metrics.solver_seconds.observe(time.thread_time() - started)
-        quota = Quota(turn)
-        turn.plan(quota.learners)
-        self._pace.note_draw(time.thread_time() - started)
-        self._turns[context] = turn, quota
-        return turn, quota
 
 
 def _split(arrivals: Arrivals, holdout_share: float) -> tuple[Arrivals, Arrivals]:

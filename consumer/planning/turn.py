@@ -15,7 +15,7 @@ Learners = tuple[int, ...]
 
 
 class Turn:
-    """Valid until its placement is restocked. It makes each plan once."""
+    """It offers the catalogue as of version `stocked`, and makes each plan once."""
 
     def __init__(self, placement: Placement, segment: str, now: float) -> None:
         self.placement = placement
@@ -52,8 +52,8 @@ class Turn:
     def _hold_out(self, exclude: Collection[str]) -> Plan:
         settings, catalogue = self.placement.settings, self.placement.catalogue
         fixed = settings.holdout_tiers + ((),) * (settings.tiers - len(settings.holdout_tiers))
-        kept = (tuple(p for p in tier if p not in exclude) for tier in fixed)
-        return self._describe(tuple(_ints(catalogue.available(t)) for t in kept), (), "holdout")
+        kept = (_ints(catalogue.available(tuple(p for p in t if p not in exclude))) for t in fixed)
+        return self._describe(tuple(t[t < self.draft.shelf.size] for t in kept), (), "holdout")
 
     def _vary(self, learners: Learners, barred: frozenset[str]) -> Plan:
         bandit, positions = self.placement.bandit, self.placement.catalogue.positions

@@ -5,6 +5,7 @@ import time
 from consumer.planning.mirror import Mirror, StateChanged
 from consumer.planning.outlook import outlook_of
 from consumer.planning.planner import Planner
+from consumer.planning.rota import Rota
 from consumer.state.meta import Meta, read_meta
 from consumer.state.offers import OfferBook
 from consumer.state.plans import PlanBook, set_showing
@@ -17,8 +18,8 @@ from consumer.worker.shared import Shared
 
 _REFRESH_EVERY = 0.25
 _REPORT_EVERY = 1.0
-# A long run of changes is read in slices of this many seconds, with batches in between.
-_SLICE = 0.01
+# Changes are taken in between batches, for half as long as the last turn took, or these seconds.
+_SHORTEST_SLICE = 0.002
 
 
 class Desk:
@@ -32,13 +33,14 @@ class Desk:
         self._mirror = Mirror(store, settings)
         while not self._mirror.read_on():
             shared.health.beat()
-        self._planner = Planner(store, self._mirror, settings.draw_every, metrics)
+        self._rota = Rota(self._mirror, settings.draw_every, metrics)
+        self._planner = Planner(store, self._rota)
         offers, plans = OfferBook(store, meta.shards), PlanBook(store)
         self._answerer = Answerer(
             store, offers, plans, self._planner, outbox.publisher, settings, metrics
         )
         self._recorder = Recorder(offers, plans, metrics)
-        self._refresh_at = self._report_at = 0.0
+        self._refresh_at = self._report_at = self._returned = time.monotonic()
         shared.outlooks = {}
 
     def handle(self, batch: Batch) -> None:
@@ -59,22 +61,25 @@ class Desk:
     def refresh(self) -> None:
         """Catch up with Redis, if it is time to."""
         now = time.monotonic()
-        if now < self._refresh_at:
-            return
-        if read_meta(self._shared.store) != self._meta:
-            raise StateChanged
-        while not self._mirror.read_on():
-            if time.monotonic() > now + _SLICE:
-                return
-        self._refresh_at = now + _REFRESH_EVERY
+        if now >= self._refresh_at:
+            self._catch_up(now + max((now - self._returned) / 2, _SHORTEST_SLICE))
         if now >= self._report_at:
             self._report_at = now + _REPORT_EVERY
             self._report()
+        self._returned = time.monotonic()
+
+    def _catch_up(self, until: float) -> None:
+        if read_meta(self._shared.store) != self._meta:
+            raise StateChanged
+        while not self._mirror.read_on():
+            if time.monotonic() > until:
+                return
+        self._refresh_at = time.monotonic() + _REFRESH_EVERY
 
     def _report(self) -> None:
         set_showing(self._shared.store, self._planner.latest)
         self._planner.latest.clear()
-        self._planner.retire_idle(time.time())
+        self._rota.retire_idle(time.time())
         # A placement with traffic restocks itself. The idle ones take turns, to cause no stall.
         if placements := self._mirror.placements.values():
             min(placements, key=lambda placement: placement.stocked).restock()

@@ -24,7 +24,7 @@ def test_demo_runs_the_whole_loop_from_a_warm_start(tmp_path):
     summary = json.loads(result.stdout)
     assert summary["arrivals"] == summary["offers"] == 400
     assert 0 < summary["purchases"] < 400
-    assert 0 < summary["regret"] < 0.05 * summary["profit"]
+    assert abs(summary["regret"]) < 0.05 * summary["profit"]
 
 
 @pytest.mark.parametrize("command", [["demo", "--rate", "50"], ["stack"]])

@@ -8,6 +8,8 @@ import pytest
 
 from producer_sim.stack.child import free_port
 from producer_sim.stack.valkey import Valkey
+from tests.support.servers import embedded
+from tests.support.site import Site
 from tests.support.waiting import until
 
 RUN = ("run", "--http", "127.0.0.1:0")
@@ -30,6 +32,15 @@ def test_newer_state_format_is_refused(site):
     assert result.returncode == 1
     assert "format 99" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_topics_that_the_broker_will_not_create_are_named(tmp_path):
+    with embedded(tmp_path) as servers, Site(servers, tmp_path, create_topics=False) as site:
+        servers.broker.create_topic(site.topics["arrivals"], 1)
+        result = site.tierflow(*RUN, "-X", "allow.auto.create.topics=false")
+    assert result.returncode == 1
+    named = {kind for kind, topic in site.topics.items() if topic in result.stderr}
+    assert named == site.topics.keys() - {"arrivals"}
 
 
 def test_unknown_kafka_option_is_named(site):

@@ -18,8 +18,10 @@ def measure_flow(case: Case, seconds: float) -> Figures:
     with set_up(case) as rig:
         rig.run(arrivals=1000)
         rig.run(_WARM_UP if case.program == "tierflow" else 2)
-        rig.load.latencies.clear()
         before = _reading(rig, case)
+        # The load stood still during the reading, and those waits are not the program's.
+        rig.run(0.2)
+        rig.load.latencies.clear()
         rig.run(seconds)
         spent = {name: value - before[name] for name, value in _reading(rig, case).items()}
         if rig.metric("tierflow_dead_letters_total"):

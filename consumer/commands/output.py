@@ -21,7 +21,7 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def add_limit_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
-    parser.add_argument("--limit", type=_row_limit, metavar="N", help=meaning)
+    parser.add_argument("--limit", type=whole_number, metavar="N", help=meaning)
 
 
 def print_json(document: object) -> None:
@@ -80,7 +80,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, completed=share)
 
 
-def _row_limit(text: str) -> int:
+def whole_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected a whole number, got {text!r}")
     return int(text)

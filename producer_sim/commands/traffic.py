@@ -11,7 +11,14 @@ import msgspec
 from rich.console import Console
 from rich.live import Live
 
-from consumer.commands.output import add_json_flag, money, note, print_json, print_table
+from consumer.commands.output import (
+    add_json_flag,
+    money,
+    note,
+    print_json,
+    print_table,
+    whole_number,
+)
 from consumer.errors import TierflowError
 from producer_sim.traffic.driver import Driver
 from producer_sim.traffic.scenario import Scenario, built_in_names, load_scenario
@@ -31,7 +38,9 @@ def add_traffic_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=positive, metavar="S", help="seconds of traffic (default: until Ctrl-C)"
     )
-    parser.add_argument("--seed", type=_seed, metavar="N", help="replaces the scenario's seed")
+    parser.add_argument(
+        "--seed", type=whole_number, metavar="N", help="replaces the scenario's seed"
+    )
     add_json_flag(parser)
 
 
@@ -97,12 +106,6 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number above 0, got {text!r}")
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"expected a whole number, got {text!r}")
-    return int(text)
 
 
 def _progress(board: Scoreboard, seconds: float) -> str:

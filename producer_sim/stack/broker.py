@@ -38,7 +38,6 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "mock_group_initial_rebalance_delay_ms": (None, c_void_p, c_int32),
     "mock_broker_set_down": (c_int, c_void_p, c_int32),
     "mock_broker_set_up": (c_int, c_void_p, c_int32),
-    "mock_broker_set_rtt": (c_int, c_void_p, c_int32, c_int),
     "mock_push_request_errors_array": (None, c_void_p, c_int16, c_size_t, ctypes.POINTER(c_int)),
     "mock_clear_request_errors": (None, c_void_p, c_int16),
     "mock_partition_delete_records": (c_int, c_void_p, c_char_p, c_int32, c_int64),
@@ -74,9 +73,6 @@ class Broker:
 
     def come_up(self) -> None:
         self._call("broker_set_up", _ID)
-
-    def delay_replies(self, milliseconds: int) -> None:
-        self._call("broker_set_rtt", _ID, milliseconds)
 
     def fail(self, api_key: int, errors: Sequence[int]) -> None:
         """Answer the next requests of one kind, from any client, with these error codes."""

@@ -21,14 +21,10 @@ class Stack:
     @property
     def env(self) -> dict[str, str]:
         """The variables that point a command at this stack."""
-        options = {
-            "TIERFLOW_KAFKA_" + name.upper().replace(".", "_"): value
-            for name, value in CLIENT_OPTIONS.items()
-        }
         return {
             "TIERFLOW_BOOTSTRAP": self.broker.bootstrap,
             "TIERFLOW_REDIS": self.valkey.url,
-        } | options
+        } | kafka_variables(CLIENT_OPTIONS)
 
     def create_topics(self, settings: Settings, partitions: int = 1) -> None:
         streams = {*settings.stream_sources(), settings.offers_topic}
@@ -49,6 +45,11 @@ def local_stack(redis_server: str | None = None) -> Iterator[Stack]:
         Valkey(Path(folder) / "redis", binary=redis_server) as valkey,
     ):
         yield Stack(broker, valkey, Path(folder))
+
+
+def kafka_variables(options: dict[str, str]) -> dict[str, str]:
+    """librdkafka options as the variables that set them."""
+    return {"TIERFLOW_KAFKA_" + k.upper().replace(".", "_"): v for k, v in options.items()}
 
 
 def _pairs(table: dict[str, object]) -> list[str]:

@@ -14,6 +14,7 @@ from consumer.settings.flags import ALL, add_flags
 from consumer.settings.loading import load
 from consumer.state.store import Store
 from consumer.stream.topics import ensure_topics
+from producer_sim.stack.local import kafka_variables
 from producer_sim.stack.worker import WorkerProcess
 from tests.support.waiting import until
 
@@ -33,10 +34,7 @@ class Site:
             "TIERFLOW_GROUP": self.name,
             "TIERFLOW_PARTITIONS": str(partitions),
             **{f"TIERFLOW_{kind.upper()}_TOPIC": name for kind, name in self.topics.items()},
-            **{
-                "TIERFLOW_KAFKA_" + option.upper().replace(".", "_"): value
-                for option, value in servers.kafka_options.items()
-            },
+            **kafka_variables(servers.kafka_options),
         }
         self.partitions = range(partitions)
         self.workers = []

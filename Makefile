@@ -22,6 +22,7 @@ lint: $(VENV)/.lint $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.test $(QUIX)/.installed
 	@$(BIN)/tierflow-sim bench --quix-python $(QUIX)/bin/python $(ARGS)

@@ -1,5 +1,5 @@
 import sys
 
-from consumer.commands.main import main
+from consumer.cli.main import main
 
 sys.exit(main())

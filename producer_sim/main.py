@@ -1,9 +1,10 @@
 """The entry point of `tierflow-sim`."""
 
+import logging
 import os
 from collections.abc import Sequence
 
-from consumer.commands.dispatch import Command, dispatch
+from consumer.cli.dispatch import Command, dispatch
 
 COMMANDS = {
     "demo": Command("producer_sim.commands.demo", "run a broker, Redis, a worker and traffic"),
@@ -16,4 +17,6 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The Kafka clients' warnings would be mixed into the results. Real failures raise errors.
+    logging.getLogger("tierflow.kafka").addHandler(logging.NullHandler())
     return dispatch("tierflow-sim", "Simulated customers for Tierflow.", COMMANDS, argv)

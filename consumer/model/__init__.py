@@ -1,1 +1,1 @@
-"""The choice model, optimiser and policies: pure numpy, with no I/O and no clock."""
+"""The choice model, estimation, policies and optimiser. It does no I/O and reads no clock."""

@@ -64,7 +64,7 @@ def settle(outcome: int, silence: Silence, tier_count: int) -> int | None:
 
 
 @dataclass
-class Lesson(Generic[Id]):
+class OutcomeCounts(Generic[Id]):
     """Sums over settled outcomes.
 
     `could_go_on[k]` counts customers who declined tier k (from 0) with products in the next

@@ -1,4 +1,4 @@
-"""What may be offered, and where."""
+"""The products that a placement may offer, and the tiers that may hold each."""
 
 from dataclasses import dataclass
 from functools import cached_property

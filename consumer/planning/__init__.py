@@ -1,1 +1,1 @@
-"""From the state in Redis to a plan for each arrival."""
+"""The cached model of each placement, and a plan for each arrival."""

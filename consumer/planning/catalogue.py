@@ -15,7 +15,10 @@ _ANY_TIER = 2**limits.TIERS - 1
 
 
 class Catalogue:
-    """Positions are this process's own: all that is stored or published goes by product id."""
+    """Every product, in compact columns. `version` rises with each change.
+
+    Positions differ between processes, so everything that is stored or published uses product ids.
+    """
 
     def __init__(self) -> None:
         self.ids: list[str] = []
@@ -29,7 +32,7 @@ class Catalogue:
         self._listed_for: defaultdict[str, set[int]] = defaultdict(set)
 
     def position(self, product_id: str) -> int:
-        """A product's position. One that has counts but no listing gets one too, unavailable."""
+        """A product's position. An unknown id is added as an unavailable product."""
         position = self.positions.get(product_id)
         if position is None:
             position = self.positions[product_id] = len(self.ids)
@@ -40,6 +43,7 @@ class Catalogue:
         return position
 
     def put(self, product: Product) -> None:
+        """Add a product, or replace what is known of it."""
         position = self.position(product.product_id)
         tiers = product.tiers
         self._tier_bits[position] = _ANY_TIER if tiers is None else sum({1 << t - 1 for t in tiers})

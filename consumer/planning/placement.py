@@ -1,4 +1,4 @@
-"""One placement's bandit, kept level with the catalogue and the counts."""
+"""One placement's bandit, kept current with the catalogue and the counts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -6,16 +6,20 @@ from dataclasses import fields
 import numpy as np
 
 from consumer.model.arrays import Floats
-from consumer.model.bandit import Bandit, Rules
+from consumer.model.bandit import Bandit
+from consumer.model.config import BanditConfig
 from consumer.planning.catalogue import Catalogue
 from consumer.settings.fields import PlacementSettings
-from consumer.state.tables import Estimate
+from consumer.storage.tables import Estimate
 
 
-class Placement:
-    """`released` and `open` are each product's reserved showings, as far as this worker knows.
+class PlacementModel:
+    """A placement's bandit, and the showings that are reserved for its new products.
 
-    It hears of other workers' reservations only when it makes its own, so `open` may be too low.
+    released  for each product, the reserved showings whose cohort has closed
+    open      the reserved showings that are still open. Other workers' reservations become known
+              only when this worker makes its own, so this may be too low.
+    revision  rises with each change to the catalogue or the counts
     """
 
     def __init__(
@@ -24,33 +28,37 @@ class Placement:
         self.name = name
         self.settings = settings
         self.catalogue = catalogue
-        rules = Rules(**{rule.name: getattr(settings, rule.name) for rule in fields(Rules)})
+        rules = BanditConfig(
+            **{rule.name: getattr(settings, rule.name) for rule in fields(BanditConfig)}
+        )
         self.bandit = Bandit(rules, rng)
         self.released: Floats = np.zeros(0)
         self.open: Floats = np.zeros(0)
-        self.stocked = -1
+        self.catalogue_version = -1
         self.revision = 0
         self._headroom: Floats | None = None
-        self.restock()
+        self.sync_catalogue()
 
-    def restock(self) -> None:
-        """Take up any change in the catalogue."""
-        if self.stocked == self.catalogue.version:
+    def sync_catalogue(self) -> None:
+        """Give the bandit the current catalogue, if it has changed."""
+        if self.catalogue_version == self.catalogue.version:
             return
-        self.stocked = self.catalogue.version
+        self.catalogue_version = self.catalogue.version
         self.shelf, self.new = self.catalogue.shelf(self.name, self.settings)
-        self.bandit.stock(self.shelf, self.new)
+        self.bandit.set_shelf(self.shelf, self.new)
         added = (0, self.shelf.size - len(self.open))
         self.released, self.open = np.pad(self.released, added), np.pad(self.open, added)
         self._changed()
 
     def observe(self, segment: str, estimates: Mapping[int, Estimate]) -> None:
-        products = self._stocked(estimates)
+        """Replace a segment's counts for some products, given by position."""
+        products = self._synced_products(estimates)
         counts = [(e.purchases, e.epochs, *e.weighed, e.as_of) for e in estimates.values()]
         self.bandit.observe(segment, np.array(products), np.array(counts, dtype=np.float64))
         self._changed()
 
     def observe_totals(self, segment: str, sums: Mapping[str, float]) -> None:
+        """Replace a segment's row of the TOTALS table."""
         could, went = (
             [sums.get(f"{name}_{tier}", 0.0) for tier in range(1, self.settings.tiers)]
             for name in ("could_go_on", "went_on")
@@ -58,12 +66,14 @@ class Placement:
         self.bandit.observe_go_on(segment, could, went)
 
     def observe_released(self, totals: Mapping[int, int]) -> None:
-        products = self._stocked(totals)
+        """Replace the total of released showings for some products."""
+        products = self._synced_products(totals)
         granted = self.released[products] + self.open[products]
         self.released[products] = list(totals.values())
         self.observe_granted(products, granted.tolist())
 
     def observe_granted(self, products: Sequence[int], totals: Sequence[float]) -> None:
+        """Take the totals of granted showings that Redis returned for some products."""
         for product, total in zip(products, totals, strict=True):
             self.open[product] = max(total - self.released[product], 0.0)
 
@@ -75,9 +85,9 @@ class Placement:
             self._headroom = 2 * goal - epochs
         return self._headroom
 
-    def _stocked(self, by_position: Mapping[int, object]) -> list[int]:
+    def _synced_products(self, by_position: Mapping[int, object]) -> list[int]:
         if max(by_position) >= self.shelf.size:
-            self.restock()
+            self.sync_catalogue()
         return list(by_position)
 
     def _changed(self) -> None:

@@ -1,26 +1,36 @@
-"""A turn's share of the forced learning: whom to show, and how many showings to ask for."""
+"""Reserving showings for the new products that one draw's offers include."""
 
 import numpy as np
 
-from consumer.planning.turn import Learners, Turn
-from consumer.state.budget import Grant, Request
+from consumer.model.draw import Draw
+from consumer.planning.placement import PlacementModel
+from consumer.storage.showings import ShowingGrant, ShowingRequest
+
+Learners = tuple[int, ...]
+"""The catalogue positions of products that are added to a plan only to be learned."""
 
 
-class Quota:
-    def __init__(self, turn: Turn) -> None:
-        self._turn = turn
-        self._placement = placement = turn.placement
-        self._on_merit: list[int] = placement.bandit.unfinished(turn.draft.tiers).tolist()
+class ShowingQuota:
+    """Builds a draw's requests for showings, and applies the answers.
+
+    Each learner has a ceiling: the total of granted showings, over all workers, at which it stops.
+    """
+
+    def __init__(self, placement: PlacementModel, draw: Draw) -> None:
+        self._placement = placement
+        self._draw = draw
+        self._on_merit: list[int] = placement.bandit.unfinished(draw.tiers).tolist()
         self._ceilings = self._next_learners()
 
     @property
     def learners(self) -> Learners:
         return tuple(self._ceilings)
 
-    def ask(self, cohort: int, offers: int) -> Request | None:
-        """What to reserve for up to `offers` offers, or None if there is nothing to learn in them.
+    def ask(self, cohort: int, offers: int) -> ShowingRequest | None:
+        """The request for up to `offers` offers, or None if they show no unfinished product.
 
-        The showings are counted as open at once, so that the next request moves on to others.
+        The showings are counted as open at once, so that the next request moves on to other
+        products.
         """
         if not self._ceilings and not self._on_merit:
             return None
@@ -28,7 +38,8 @@ class Quota:
         if self._room(offers) <= 0:
             self._ceilings = self._next_learners()
         offers = self._room(offers)
-        # Showings that a product earns count toward its goal too, until they are ample.
+        # A new product that the draw itself chose also needs its showings counted as open, until
+        # they are enough for twice its goal.
         headroom = placement.headroom
         self._on_merit = [p for p in self._on_merit if placement.open[p] < headroom[p]]
         if not (products := [*self._ceilings, *self._on_merit]):
@@ -36,10 +47,10 @@ class Quota:
         placement.open[products] += offers
         ids = placement.catalogue.ids
         ceilings = {ids[product]: self._ceilings.get(product) for product in products}
-        return Request(cohort, placement.name, offers, ceilings)
+        return ShowingRequest(cohort, placement.name, offers, ceilings)
 
-    def settle(self, request: Request, grant: Grant) -> Learners:
-        """Take note of the answer to a request. Returns the learners that it allows."""
+    def settle(self, request: ShowingRequest, grant: ShowingGrant) -> Learners:
+        """Apply the answer to a request. Returns the learners that may be shown."""
         positions = self._placement.catalogue.positions
         self._placement.observe_granted([positions[p] for p in request.ceilings], grant.totals)
         return tuple(positions[p] for p in grant.products if request.ceilings[p] is not None)
@@ -51,10 +62,10 @@ class Quota:
 
     def _next_learners(self) -> dict[int, int]:
         placement = self._placement
-        learners, allowance = placement.bandit.learners(self._turn.draft, placement.open)
+        learners, allowance = placement.bandit.learners(self._draw, placement.open)
         if not len(learners):
             return {}
-        # Two standard deviations to spare, because falling just short costs another whole window.
+        # Add two standard deviations: a product that falls just short waits another whole window.
         ample = np.minimum(allowance + 2 * np.sqrt(allowance), placement.headroom[learners])
         ceilings = placement.released[learners] + np.maximum(ample, allowance)
         return dict(zip(learners.tolist(), ceilings.astype(np.int64).tolist(), strict=True))

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from consumer.model.config import Criterion, PolicyName, Pooling
 from consumer.model.outcomes import Silence
 from schemas import limits
 from schemas.events import Id
@@ -40,10 +41,10 @@ class PlacementSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
         Positive | None, _doc("seconds after which an arrival is stale (default: the window)")
     ] = None
     silence: Annotated[Silence, _doc("what an offer with no choice counts as")] = "saw-all"
-    policy: Annotated[Literal["thompson", "ucb"], _doc("how to explore")] = "thompson"
+    policy: Annotated[PolicyName, _doc("how to explore")] = "thompson"
     ucb_constant: Annotated[float, Meta(ge=0, le=1e6), _doc("the constant in the UCB index")] = 48
     criterion: Annotated[
-        Literal["epochs", "lemma", "sequential"],
+        Criterion,
         _doc("when a new product is learned; giving epsilon alone selects lemma"),
     ] = "epochs"
     min_epochs: Annotated[int, Meta(ge=0), _doc("epochs that each new product is given")] = 100
@@ -56,9 +57,7 @@ class PlacementSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
     half_life: Annotated[
         Positive | None, _doc("seconds in which evidence loses half its weight (default: never)")
     ] = None
-    pooling: Annotated[
-        Literal["borrow", "pooled", "separate"], _doc("how segments share what they learn")
-    ] = "borrow"
+    pooling: Annotated[Pooling, _doc("how segments share what they learn")] = "borrow"
     go_on: Annotated[
         Share | None, _doc("share who look at the next tier after declining one (default: learn)")
     ] = None

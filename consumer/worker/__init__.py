@@ -1,1 +1,1 @@
-"""The loop that turns batches of records into offers and outcomes."""
+"""The Kafka transport: reads batches, passes them to the pipeline, and publishes the results."""

@@ -1,118 +1,111 @@
-"""The worker's main loop: read a batch, see it through, checkpoint."""
+"""The worker's main loop: read a batch, process it, and let its offsets be committed."""
 
 import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from functools import partial
+from contextlib import suppress
 
-from consumer.planning.mirror import StateChanged
-from consumer.state.meta import Meta, durability_warnings, ensure_meta
-from consumer.state.offers import CohortSealed
-from consumer.state.store import RedisRefusedLogin, RedisUnavailable
-from consumer.stream.clients import KafkaUnavailable
-from consumer.stream.intake import Intake
-from consumer.stream.topics import ensure_topics
-from consumer.upkeep.crew import Crew
-from consumer.upkeep.products import wait_for_products
-from consumer.worker.batch import Batch
-from consumer.worker.desk import Desk
-from consumer.worker.outbox import Abandoned, Outbox
-from consumer.worker.shared import Shared
-from schemas.sources import reader
+from consumer.errors import ShutdownInterrupted
+from consumer.kafka.clients import KafkaUnavailable
+from consumer.kafka.group_consumer import GroupConsumer
+from consumer.pipeline.core import Pipeline
+from consumer.planning.model_cache import StateChanged
+from consumer.storage.offers import CohortSealed
+from consumer.storage.store import RedisRefusedLogin, RedisUnavailable
+from consumer.telemetry.health import Health
+from consumer.telemetry.metrics import Metrics
+from consumer.worker.processor import BatchProcessor
 
 log = logging.getLogger("tierflow")
 
-_JOB = "stream"
+JOB = "stream"
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 1.0
 
 
-class Worker:
-    def __init__(self, shared: Shared, stop: threading.Event) -> None:
-        self._shared = shared
+class StreamWorker:
+    """Processes batches until `stop` is set, and waits out any outage of Kafka or Redis.
+
+    `open_pipeline` builds a pipeline from the state in Redis. It is called at the start, and again
+    after each failure of Redis.
+    """
+
+    def __init__(
+        self,
+        consumer: GroupConsumer,
+        processor: BatchProcessor,
+        open_pipeline: Callable[[], Pipeline],
+        health: Health,
+        metrics: Metrics,
+        stop: threading.Event,
+    ) -> None:
+        self._consumer = consumer
+        self._processor = processor
+        self._open_pipeline = open_pipeline
+        self._health = health
+        self._metrics = metrics
         self._stop = stop
-        self._readers = {t: reader(s) for t, s in shared.settings.stream_sources().items()}
-        self._outbox = Outbox(shared, _JOB, stop)
-        self._intake = Intake(shared.settings, shared.metrics.offsets_lost.inc)
-        self._meta: Meta | None = None
-        self._desk: Desk | None = None
-        shared.health.wait("start", "starting")
+        self._pipeline: Pipeline | None = None
+        self._has_logged_in = False
 
-    def run(self) -> None:
-        """Work until told to stop. A server that is away is waited for; other trouble raises."""
-        with ExitStack() as stack:
-            stack.callback(self._outbox.publisher.close)
-            stack.callback(self._intake.close)
-            with suppress(Abandoned):
-                self._insist(self._check_redis)
-                self._insist(partial(ensure_topics, self._shared.settings))
-            if self._stop.is_set():
-                return
-            crew = stack.enter_context(Crew(self._shared, self._intake))
+    def prepare(self, *steps: Callable[[], None]) -> None:
+        """Run start-up steps in order, each until it works or the worker is told to stop."""
+        with suppress(ShutdownInterrupted):
+            for step in steps:
+                self._retry(step)
+
+    def run(self, check_jobs: Callable[[], None]) -> None:
+        """The loop. `check_jobs` is called after each batch, and ends the loop if it raises."""
+        self._refresh()
+        self._consumer.subscribe()
+        while not self._stop.is_set():
+            self._process_next_batch()
             self._refresh()
-            self._intake.subscribe()
-            while not self._stop.is_set():
-                self._turn()
-                crew.check()
-            self._shared.health.wait("start", "stopping")
+            check_jobs()
+        self._health.wait("start", "stopping")
 
-    def _turn(self) -> None:
-        messages = self._intake.read()
-        if self._intake.joined:
-            self._shared.health.clear("start")
+    def _process_next_batch(self) -> None:
+        messages = self._consumer.read()
+        if self._consumer.joined:
+            self._health.clear("start")
         if messages:
             started = time.perf_counter()
-            batch = Batch(messages, self._readers)
-            self._insist(lambda: self._ready_desk().handle(batch))
-            self._shared.metrics.batch_seconds.observe(time.perf_counter() - started)
-        # Only now, with Redis and Kafka both holding the effects, may the offsets be committed.
-        self._intake.checkpoint()
-        self._refresh()
+            batch = self._processor.decode(messages)
+            self._retry(lambda: self._processor.process(batch, self._current_pipeline()))
+            self._metrics.batch_seconds.observe(time.perf_counter() - started)
+        # Offsets may be committed only now, when both Redis and Kafka hold the batch's effects.
+        self._consumer.checkpoint()
 
     def _refresh(self) -> None:
-        # With no batch in hand, a stop in the middle of an outage leaves nothing undone.
-        with suppress(Abandoned):
-            self._insist(lambda: self._ready_desk().refresh())
+        # No batch is in progress, so stopping during an outage leaves nothing undone.
+        with suppress(ShutdownInterrupted):
+            self._retry(lambda: self._current_pipeline().refresher.refresh())
 
-    def _insist(self, step: Callable[[], None]) -> None:
-        """Run a step until it works. Raises Abandoned if it fails after the order to stop."""
-        health, pause = self._shared.health, _FIRST_PAUSE
+    def _current_pipeline(self) -> Pipeline:
+        if self._pipeline is None:
+            self._pipeline = self._open_pipeline()
+            self._has_logged_in = True
+        return self._pipeline
+
+    def _retry(self, step: Callable[[], None]) -> None:
+        """Run a step until it works. Raises ShutdownInterrupted if it fails after `stop` is set."""
+        pause = _FIRST_PAUSE
         while True:
-            health.beat()
+            self._health.heartbeat()
             try:
                 step()
             except (RedisUnavailable, KafkaUnavailable, CohortSealed, StateChanged) as error:
-                if isinstance(error, RedisRefusedLogin) and self._meta is None:
+                # A password that has never worked is a mistake in the settings, not an outage.
+                if isinstance(error, RedisRefusedLogin) and not self._has_logged_in:
                     raise
                 if not isinstance(error, KafkaUnavailable):
-                    self._desk = None
+                    self._pipeline = None
                 if self._stop.is_set():
-                    raise Abandoned(str(error)) from None
-                health.fail(_JOB, str(error))
-                self._shared.metrics.failures.labels(_JOB).inc()
+                    raise ShutdownInterrupted(str(error)) from None
+                self._health.fail(JOB, str(error))
+                self._metrics.failures.labels(JOB).inc()
                 self._stop.wait(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE)
             else:
-                health.clear(_JOB)
+                self._health.clear(JOB)
                 return
-
-    def _check_redis(self) -> None:
-        ensure_meta(self._shared.store, self._shared.settings.shards)
-        for warning in durability_warnings(self._shared.store):
-            log.warning(warning)
-
-    def _ready_desk(self) -> Desk:
-        if self._desk is None:
-            meta = ensure_meta(self._shared.store, self._shared.settings.shards)
-            if meta != self._meta:
-                wait_for_products(self._shared, self._stop)
-                if self._meta is not None:
-                    self._shared.metrics.state_lost.inc()
-                    log.error(
-                        "STATE LOST: what Redis held has vanished or been replaced; carrying on "
-                        "with what is there now, and the catalogue from its topic"
-                    )
-                self._meta = meta
-            self._desk = Desk(self._shared, meta, self._outbox)
-        return self._desk

@@ -1,7 +1,6 @@
 """`tierflow-sim bench`."""
 
 import argparse
-import logging
 import shutil
 from collections import defaultdict
 from collections.abc import Callable
@@ -9,23 +8,23 @@ from dataclasses import replace
 from functools import partial
 from statistics import median
 
-from consumer.commands.output import add_json_flag, note, print_json, print_table, progress, say
+from consumer.cli.output import add_json_flag, note, print_json, print_table, progress, say
 from consumer.errors import InputError
 from consumer.suggest import unknown
 from producer_sim.bench.measures import Figures, measure_flow, measure_memory
-from producer_sim.bench.rig import Case
+from producer_sim.bench.setup import BenchmarkCase
 from producer_sim.bench.targets import verdicts
 from producer_sim.commands.traffic import positive
 
 _CASES = {
-    "floor": Case("floor"),
-    "arrivals": Case(),
-    "mixed": Case(choices=True),
-    "products": Case(choices=True, products=100_000),
-    "segments": Case(choices=True, segments=200),
-    "workers": Case(choices=True, workers=4),
-    "floor-latency": Case("floor", rate=2000),
-    "latency": Case(choices=True, rate=2000),
+    "floor": BenchmarkCase("floor"),
+    "arrivals": BenchmarkCase(),
+    "mixed": BenchmarkCase(choices=True),
+    "products": BenchmarkCase(choices=True, products=100_000),
+    "segments": BenchmarkCase(choices=True, segments=200),
+    "workers": BenchmarkCase(choices=True, workers=4),
+    "floor-latency": BenchmarkCase("floor", rate=2000),
+    "latency": BenchmarkCase(choices=True, rate=2000),
 }
 _COLUMNS = {
     "cpu_us": ("CPU µs/event", "{:.1f}"),
@@ -51,7 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    logging.getLogger("tierflow").addHandler(logging.NullHandler())
     chosen = _choose(args)
     # Round by round, so that a machine whose speed drifts affects all cases alike.
     schedule = [name for _ in range(max(round(args.rounds), 1)) for name in chosen]
@@ -74,13 +72,16 @@ def run(args: argparse.Namespace) -> int:
 def _choose(args: argparse.Namespace) -> dict[str, Callable[[], Figures]]:
     cases = dict(_CASES)
     if python := _program(args.quix_python):
-        cases |= {"quix": Case("quix", quix_python=python), "beside-quix": Case(quix_python=python)}
+        cases |= {
+            "quix": BenchmarkCase("quix", quix_python=python),
+            "beside-quix": BenchmarkCase(quix_python=python),
+        }
     on_server = partial(replace, redis_server=_program(args.redis_server))
     known: dict[str, Callable[[], Figures]] = {
         name: partial(measure_flow, on_server(case), args.seconds) for name, case in cases.items()
     }
     open_offers = max(round(args.open_offers), 1)
-    known["memory"] = partial(measure_memory, on_server(Case(window=600)), open_offers)
+    known["memory"] = partial(measure_memory, on_server(BenchmarkCase(window=600)), open_offers)
     if not args.only:
         if not args.quix_python:
             note("Quix Streams is left out; --quix-python adds it.")

@@ -7,9 +7,9 @@ import argparse
 
 import msgspec
 
+from consumer.kafka.clients import make_consumer, make_producer
+from consumer.kafka.messages import Message
 from consumer.settings.loading import load
-from consumer.stream.clients import make_consumer, make_producer
-from consumer.stream.record import Message
 from schemas.events import Arrival, Offer
 
 _IDS = tuple(f"p{number:03}" for number in range(1, 13))

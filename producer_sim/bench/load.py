@@ -8,9 +8,9 @@ from functools import lru_cache
 import msgspec
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
+from consumer.kafka.clients import make_consumer, make_producer
+from consumer.kafka.messages import Message
 from consumer.settings.fields import Settings
-from consumer.stream.clients import make_consumer, make_producer
-from consumer.stream.record import Message
 from producer_sim.traffic.market import Market
 from schemas.codec import encode
 from schemas.events import Offer
@@ -23,7 +23,7 @@ _ID_STARTS = len(b'{"arrival_id":"')
 _ID_ENDS = _ID_STARTS + 12
 
 
-class Load:
+class LoadGenerator:
     """Sends arrivals as fast as they are answered, or at `rate`.
 
     If `answering`, each offer gets a choice at once, by the market's valuations. `worth` and
@@ -46,7 +46,7 @@ class Load:
             [TopicPartition(settings.offers_topic, p, OFFSET_BEGINNING) for p in range(partitions)]
         )
         self._segments = [encode(segment) for segment in market.segments]
-        self._visitor = next(market.visitors())
+        self._visitor = next(market.customers())
         self._random = random.Random(1).random
         self._answers = lru_cache(4096)(self._work_out_answers)
         self._sent_at: list[float] = []
@@ -115,13 +115,13 @@ class Load:
 
     def _work_out_answers(self, shared: bytes) -> tuple[list[float], list[bytes], float, float]:
         offer = msgspec.json.decode(b'{"arrival_id":"","customer_id":"",' + shared, type=Offer)
-        visitor = self._visitor._replace(number=0, segment=0)
-        odds = self._market.odds(offer.tiers, visitor)
+        customer = self._visitor._replace(number=0, segment=0)
+        odds = self._market.odds(offer.tiers, customer)
         products = [product for tier in odds.shown for product in tier]
         endings = [
             b'","product_id":%b}' % encode(p) for p in [*products, *[None] * len(odds.shown)]
         ]
         best = self._market.best_profit(
-            self._settings.capacities, visitor._replace(number=self.sent)
+            self._settings.capacities, customer._replace(number=self.sent)
         )
         return odds.bounds, endings, odds.profit, best

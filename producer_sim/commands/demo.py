@@ -1,20 +1,18 @@
 """`tierflow-sim demo`: a broker, Redis, a worker and traffic, all on loopback."""
 
 import argparse
-import logging
-import sys
 from contextlib import ExitStack, closing
 
-from consumer.commands.output import note
-from consumer.commands.signals import stop_on_signal
-from consumer.observe.server import Server
+from consumer.cli.output import note
+from consumer.cli.signals import stop_on_signal
+from consumer.web.server import Server
 from producer_sim.commands.embedded import add_worker_flags, announce, prepare, start_worker
 from producer_sim.commands.traffic import add_traffic_flags, chosen_scenario, drive, print_summary
-from producer_sim.stack.child import Child
+from producer_sim.stack.child import ChildProcess, python_command
 from producer_sim.stack.local import Stack, local_stack
-from producer_sim.traffic.driver import Driver
+from producer_sim.traffic.client import SimulatorClient
+from producer_sim.traffic.driver import TrafficDriver
 from producer_sim.traffic.history import write_history
-from producer_sim.traffic.link import Link
 from producer_sim.traffic.market import Market
 from producer_sim.traffic.scoreboard import Scoreboard
 from producer_sim.traffic.serving import routes
@@ -29,7 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    logging.getLogger("tierflow").addHandler(logging.NullHandler())
     market = Market(scenario := chosen_scenario(args))
     stop = stop_on_signal()
     with ExitStack() as running:
@@ -38,8 +35,10 @@ def run(args: argparse.Namespace) -> int:
         settings = prepare(stack, args, config)
         board = Scoreboard(market, settings)
         truth = running.enter_context(Server("127.0.0.1:0", 0, routes(market, board)))
-        driver = Driver(market, running.enter_context(closing(Link(settings))), board, settings)
-        driver.stock()
+        driver = TrafficDriver(
+            market, running.enter_context(closing(SimulatorClient(settings))), board, settings
+        )
+        driver.publish_catalogue()
         if scenario.history:
             _import_history(stack, market, args.config or config)
         worker = running.enter_context(
@@ -56,8 +55,8 @@ def run(args: argparse.Namespace) -> int:
 def _import_history(stack: Stack, market: Market, config: str) -> None:
     path = stack.folder / "history.csv"
     write_history(market, path)
-    command = [sys.executable, "-m", "consumer", "import", str(path), "--config", config]
-    with Child("the import", command, stack.folder / "import.log", stack.env) as child:
+    command = python_command("-m", "consumer", "import", str(path), "--config", config)
+    with ChildProcess("the import", command, stack.folder / "import.log", stack.env) as child:
         if child.process.wait():
             child.check()
         note(child.log.strip().splitlines()[0])

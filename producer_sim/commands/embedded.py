@@ -4,7 +4,7 @@ import argparse
 import os
 from collections.abc import Sequence
 
-from consumer.commands.output import note
+from consumer.cli.output import note
 from consumer.settings.fields import PlacementSettings, Settings
 from consumer.settings.flags import add_flags, flag
 from consumer.settings.loading import load

@@ -1,17 +1,16 @@
 """`tierflow-sim run`: traffic against a running pipeline."""
 
 import argparse
-import logging
 from contextlib import ExitStack, closing
 
-from consumer.commands.output import note
-from consumer.commands.signals import stop_on_signal
-from consumer.observe.server import Server
+from consumer.cli.output import note
+from consumer.cli.signals import stop_on_signal
 from consumer.settings.flags import KAFKA, add_flags
 from consumer.settings.loading import load
+from consumer.web.server import Server
 from producer_sim.commands.traffic import add_traffic_flags, chosen_scenario, drive, print_summary
-from producer_sim.traffic.driver import Driver
-from producer_sim.traffic.link import Link
+from producer_sim.traffic.client import SimulatorClient
+from producer_sim.traffic.driver import TrafficDriver
 from producer_sim.traffic.market import Market
 from producer_sim.traffic.scoreboard import Scoreboard
 from producer_sim.traffic.serving import routes
@@ -26,15 +25,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    logging.getLogger("tierflow").addHandler(logging.NullHandler())
     settings, market = load(args), Market(chosen_scenario(args))
     board = Scoreboard(market, settings)
     with ExitStack() as stack:
         if args.http:
             server = stack.enter_context(Server(args.http, 0, routes(market, board)))
             note(f"serving {server.url}")
-        driver = Driver(market, stack.enter_context(closing(Link(settings))), board, settings)
-        driver.stock()
+        driver = TrafficDriver(
+            market, stack.enter_context(closing(SimulatorClient(settings))), board, settings
+        )
+        driver.publish_catalogue()
         stop = stop_on_signal()
         stop.wait(_PRODUCTS_REACH_OFFERS)
         drive(driver, board, args.duration, stop)

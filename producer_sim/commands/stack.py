@@ -2,7 +2,7 @@
 
 import argparse
 
-from consumer.commands.signals import stop_on_signal
+from consumer.cli.signals import stop_on_signal
 from producer_sim.commands.embedded import add_worker_flags, announce, prepare, start_worker
 from producer_sim.stack.local import local_stack
 

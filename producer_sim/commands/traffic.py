@@ -11,7 +11,7 @@ import msgspec
 from rich.console import Console
 from rich.live import Live
 
-from consumer.commands.output import (
+from consumer.cli.output import (
     add_json_flag,
     money,
     note,
@@ -20,7 +20,7 @@ from consumer.commands.output import (
     whole_number,
 )
 from consumer.errors import TierflowError
-from producer_sim.traffic.driver import Driver
+from producer_sim.traffic.driver import TrafficDriver
 from producer_sim.traffic.scenario import Scenario, built_in_names, load_scenario
 from producer_sim.traffic.scoreboard import Scoreboard
 
@@ -50,7 +50,7 @@ def chosen_scenario(args: argparse.Namespace) -> Scenario:
 
 
 def drive(
-    driver: Driver,
+    driver: TrafficDriver,
     board: Scoreboard,
     duration: float | None,
     stop: threading.Event,

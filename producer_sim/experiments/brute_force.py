@@ -10,7 +10,7 @@ from consumer.model.shelf import Shelf
 
 
 @dataclass(frozen=True)
-class Case:
+class SmallProblem:
     shelf: Shelf
     valuation: Floats
     go_on: list[float]
@@ -38,7 +38,7 @@ class Case:
 
 def random_case(
     rng: np.random.Generator, size: int, tier_count: int, *, overlap: bool, limited: bool
-) -> Case:
+) -> SmallProblem:
     """A case whose scale of valuations, spread of profits, overlap and go-on are drawn too."""
     profit = rng.uniform(rng.choice([-0.1, 0.0, 0.5, 0.8]), 1.0, size)
     if rng.random() < 0.2:
@@ -52,10 +52,10 @@ def random_case(
     limits = [int(limit) for limit in rng.integers(1, 6, tier_count)]
     capacity = tuple(limit if limited and limit < 5 else None for limit in limits)
     go_on = rng.uniform(0.2, 1.0, tier_count) if rng.random() < 0.25 else np.ones(tier_count)
-    return Case(Shelf(profit, eligible, capacity), valuation, go_on.tolist())
+    return SmallProblem(Shelf(profit, eligible, capacity), valuation, go_on.tolist())
 
 
-def crowded_case(rng: np.random.Generator) -> Case:
+def crowded_case(rng: np.random.Generator) -> SmallProblem:
     """More products than any step of the search looks at, with few enough slots to try them all."""
     case = random_case(rng, 26, 2, overlap=True, limited=False)
     return replace(case, shelf=replace(case.shelf, capacity=(2, 2)))

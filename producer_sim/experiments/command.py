@@ -4,11 +4,11 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from consumer.commands import output
+from consumer.cli import output
 from consumer.errors import InputError
 from producer_sim.experiments import plot
 from producer_sim.experiments.index import STUDIES, resolve
-from producer_sim.experiments.report import Effort, Report, Table
+from producer_sim.experiments.report import Report, ResultTable, StudyOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     path = None if args.no_plot else plot.prepare(args.out, f"experiment-{name}")
 
     with output.progress(f"experiment {name}") as show:
-        report = STUDIES[name](Effort(args.seeds, args.length, show))
+        report = STUDIES[name](StudyOptions(args.seeds, args.length, show))
 
     if args.json:
         output.print_json(_document(name, args.seeds, report, path))
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _print(table: Table) -> None:
+def _print(table: ResultTable) -> None:
     rows = [
         [name, *(row[c].text(form) if c in row else "" for c, form in table.columns.items())]
         for name, row in table.rows.items()

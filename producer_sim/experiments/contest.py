@@ -4,29 +4,31 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from consumer.model.bandit import Rules
-from producer_sim.experiments.report import Effort, Figure, Line, Panel
-from producer_sim.experiments.shop import Shop
+from consumer.model.config import BanditConfig
+from producer_sim.experiments.report import Line, Panel, Statistic, StudyOptions
+from producer_sim.experiments.simulation import Simulation
 from producer_sim.experiments.trace import Trace
 from producer_sim.experiments.world import World
 
-Scenario = Callable[[np.random.Generator], World]
+WorldFactory = Callable[[np.random.Generator], World]
 Seller = Callable[[World, np.random.Generator], Trace]
 Runs = dict[str, list[Trace]]
 """Each seller's traces, one per seed."""
 
 
-def worker(rules: Rules, *, delay: int = 0, draw_every: int = 50) -> Seller:
+def worker(config: BanditConfig, *, delay: int = 0, draw_every: int = 50) -> Seller:
     """A seller who runs the worker's `Bandit`."""
-    return lambda world, rng: Shop(world, rules, rng, delay=delay, draw_every=draw_every).run()
+    return lambda world, rng: Simulation(
+        world, config, rng, delay=delay, draw_every=draw_every
+    ).run()
 
 
 def compete(
-    scenarios: Mapping[str, Scenario], sellers: Mapping[str, Seller], effort: Effort
+    scenarios: Mapping[str, WorldFactory], sellers: Mapping[str, Seller], options: StudyOptions
 ) -> dict[str, Runs]:
     """Each scenario's runs. For one seed, all sellers meet the same products and valuations."""
     results: dict[str, Runs] = {name: {seller: [] for seller in sellers} for name in scenarios}
-    for name, seed in effort.each_seed(scenarios):
+    for name, seed in options.each_seed(scenarios):
         world = scenarios[name](np.random.default_rng([seed, 0]))
         for seller, sell in sellers.items():
             results[name][seller].append(sell(world, np.random.default_rng([seed, 1])))
@@ -35,12 +37,12 @@ def compete(
 
 def by_seller(
     results: Mapping[str, Runs], measure: Callable[[Trace], float]
-) -> dict[str, dict[str, Figure]]:
-    """Table rows: one per seller, with a column per scenario."""
-    rows: dict[str, dict[str, Figure]] = {}
+) -> dict[str, dict[str, Statistic]]:
+    """ResultTable rows: one per seller, with a column per scenario."""
+    rows: dict[str, dict[str, Statistic]] = {}
     for scenario, runs in results.items():
         for seller, traces in runs.items():
-            rows.setdefault(seller, {})[scenario] = Figure.over(map(measure, traces))
+            rows.setdefault(seller, {})[scenario] = Statistic.over(map(measure, traces))
     return rows
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from consumer.errors import InputError
 from consumer.suggest import unknown
-from producer_sim.experiments.report import Effort, Report
+from producer_sim.experiments.report import Report, StudyOptions
 from producer_sim.experiments.studies import (
     drift,
     leavers,
@@ -18,7 +18,7 @@ from producer_sim.experiments.studies import (
     stopping,
 )
 
-STUDIES: dict[str, Callable[[Effort], Report]] = {
+STUDIES: dict[str, Callable[[StudyOptions], Report]] = {
     "1": paper.robustness,
     "2": paper.explore_then_exploit,
     "3": paper.random_tier,

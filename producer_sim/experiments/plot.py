@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from consumer.errors import InputError, TierflowError
+from consumer.extras import missing_extra
 from producer_sim.experiments.report import Panel
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def prepare(out: Path, stem: str) -> Path:
     """The file that `out` stands for, once it is known that a plot can be saved there."""
     if importlib.util.find_spec("matplotlib") is None:
         raise TierflowError(
-            "the plot needs matplotlib: run `pip install matplotlib`, or pass --no-plot"
+            f"{missing_extra('matplotlib')} or pip install matplotlib; --no-plot needs neither"
         )
     path = out / f"{stem}.png" if out.is_dir() or not out.suffix else out
     if path.suffix.lower() not in _FORMATS:

@@ -13,14 +13,14 @@ Job = TypeVar("Job")
 
 
 @dataclass(frozen=True)
-class Figure:
+class Statistic:
     """A mean over seeds and its standard deviation, or a single number with no spread."""
 
     mean: float
     spread: float | None = None
 
     @classmethod
-    def over(cls, samples: Iterable[float]) -> "Figure":
+    def over(cls, samples: Iterable[float]) -> "Statistic":
         values = np.fromiter(samples, dtype=np.float64)
         return cls(float(values.mean()), float(values.std(ddof=1)) if len(values) > 1 else None)
 
@@ -30,12 +30,12 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """`columns` maps each heading to its format. A row may leave columns out."""
 
     title: str
     columns: Mapping[str, str]
-    rows: Mapping[str, Mapping[str, Figure]]
+    rows: Mapping[str, Mapping[str, Statistic]]
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,12 @@ class Panel:
 
 @dataclass(frozen=True)
 class Report:
-    tables: Sequence[Table]
+    tables: Sequence[ResultTable]
     panels: Sequence[Panel]
 
 
 @dataclass(frozen=True)
-class Effort:
+class StudyOptions:
     """How many seeds to run, at what share of the standard length, and whom to tell how it goes."""
 
     seeds: int = 10

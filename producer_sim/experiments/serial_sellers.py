@@ -4,23 +4,23 @@ import math
 
 import numpy as np
 
+from consumer.model.algorithm1 import Algorithm1
 from consumer.model.arrays import Floats, Ints
 from consumer.model.choice import Tiers, expected_profit
-from consumer.model.optimiser import threshold_tiers
-from consumer.model.serial import SerialBandit
+from consumer.model.optimiser.solve import threshold_tiers
 from consumer.model.shelf import Shelf
 from producer_sim.experiments.trace import Trace
 from producer_sim.experiments.world import World
 
 
-def run_serially(world: World, seller: SerialBandit, rng: np.random.Generator) -> Trace:
+def run_serially(world: World, seller: Algorithm1, rng: np.random.Generator) -> Trace:
     trace = Trace(world.horizon)
     launches = {0, *world.launch.tolist()}
     held: Tiers = ()
     earned = best = 0.0
     for time in range(world.horizon):
         if time in launches:
-            seller.stock(world.shelf_at(time), world.new[: world.launched(time)])
+            seller.set_shelf(world.shelf_at(time), world.new[: world.launched(time)])
             best = world.best_profit(time)
         tiers = seller.offer()
         if tiers is not held:
@@ -30,7 +30,7 @@ def run_serially(world: World, seller: SerialBandit, rng: np.random.Generator) -
     return trace
 
 
-class Floor(SerialBandit):
+class Floor(Algorithm1):
     """Knows every valuation, and so loses only what the minimum learning criterion costs."""
 
     def __init__(self, world: World, min_epochs: int) -> None:
@@ -49,7 +49,7 @@ class Floor(SerialBandit):
         return self._best[0]
 
 
-class Incumbent(SerialBandit):
+class Incumbent(Algorithm1):
     """Algorithm 1 for a seller who already knows the world's `known` products."""
 
     def __init__(self, world: World, min_epochs: int) -> None:
@@ -74,7 +74,7 @@ class RandomTier(Incumbent):
         return learners[heads], learners[~heads]
 
 
-class ExploreThenExploit(SerialBandit):
+class ExploreThenExploit(Algorithm1):
     """Offers each promising pair of thresholds `gamma` log t times, and otherwise its best guess.
 
     A pair is promising if every product of its first tier has a profit above the estimated

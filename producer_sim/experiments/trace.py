@@ -10,7 +10,7 @@ _POINTS = 100
 class Trace:
     """The true expected profit of each customer's offer, and that of the best offer for her.
 
-    Expected profit has the same mean as the profit that was made, without the luck of the till.
+    Expected profit has the same mean as the profit that was made, and much less variance.
     """
 
     def __init__(self, horizon: int) -> None:

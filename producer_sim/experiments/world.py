@@ -7,7 +7,7 @@ import numpy as np
 
 from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
 from consumer.model.choice import Tiers, expected_profit
-from consumer.model.optimiser import optimise
+from consumer.model.optimiser.solve import optimise
 from consumer.model.outcomes import bought, declined
 from consumer.model.shelf import Shelf
 

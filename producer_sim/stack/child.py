@@ -25,7 +25,7 @@ def _die_with_parent() -> None:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-class Child:
+class ChildProcess:
     """It has a session of its own, so Ctrl-C reaches only the parent, which stops it in turn."""
 
     def __init__(
@@ -84,6 +84,14 @@ class Child:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+
+def python_command(*arguments: str) -> list[str]:
+    """A command for this Python that does not import from the working directory.
+
+    Without -P, `-m consumer` would run a user's own consumer.py in that directory.
+    """
+    return [sys.executable, "-P", *arguments]
 
 
 def free_port() -> int:

@@ -5,8 +5,8 @@ import socket
 from importlib.util import find_spec
 from pathlib import Path
 
-from consumer.errors import TierflowError
-from producer_sim.stack.child import Child, free_port
+from consumer.extras import missing_extra
+from producer_sim.stack.child import ChildProcess, free_port
 
 
 def noida_binary() -> str | None:
@@ -19,10 +19,10 @@ def noida_binary() -> str | None:
     return str(binary)
 
 
-class Noida(Child):
+class Noida(ChildProcess):
     def __init__(self, folder: Path) -> None:
         if (binary := noida_binary()) is None:
-            raise TierflowError("noida-db is not installed; run: pip install 'tierflow[test]'")
+            raise missing_extra("noida_db")
         self._port = free_port()
         self.bootstrap = f"127.0.0.1:{self._port}"
         command = [binary, "start", "--only", "kafka", "--host", "127.0.0.1"]

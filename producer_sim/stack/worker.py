@@ -1,7 +1,6 @@
 """A real `tierflow run` process."""
 
 import re
-import sys
 import urllib.error
 import urllib.request
 from collections.abc import Mapping, Sequence
@@ -10,13 +9,13 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from producer_sim.stack.child import Child
+from producer_sim.stack.child import ChildProcess, python_command
 
 _SERVING = re.compile(r"serving (http://[\w.:]+)")
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-class WorkerProcess(Child):
+class WorkerProcess(ChildProcess):
     """Serves on any free port unless `flags` name one. `entry` is what Python is told to run."""
 
     def __init__(
@@ -26,7 +25,7 @@ class WorkerProcess(Child):
         env: Mapping[str, str] | None = None,
         entry: Sequence[str] = ("-m", "consumer"),
     ) -> None:
-        command = [sys.executable, *entry, "run", "--http", "127.0.0.1:0", *flags]
+        command = python_command(*entry, "run", "--http", "127.0.0.1:0", *flags)
         super().__init__("the worker", command, log, env)
 
     @cached_property

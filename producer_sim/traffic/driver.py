@@ -10,8 +10,8 @@ from functools import lru_cache
 
 from consumer.model.outcomes import declined, locate, position_bought
 from consumer.settings.fields import Settings
-from producer_sim.traffic.link import Link
-from producer_sim.traffic.market import Market, Visitor
+from producer_sim.traffic.client import SimulatorClient
+from producer_sim.traffic.market import Customer, Market
 from producer_sim.traffic.scoreboard import Scoreboard
 from schemas.events import Arrival, Choice, Offer
 
@@ -24,29 +24,33 @@ _BURST = 5000
 _TICK = 0.025
 
 
-class Driver:
-    def __init__(self, market: Market, link: Link, board: Scoreboard, settings: Settings) -> None:
+class TrafficDriver:
+    """Sends a market's products, arrivals and choices, and scores the offers that come back."""
+
+    def __init__(
+        self, market: Market, client: SimulatorClient, board: Scoreboard, settings: Settings
+    ) -> None:
         self._market = market
-        self._link = link
+        self._client = client
         self._board = board
         self._settings = settings
-        self._visitors = market.visitors()
+        self._visitors = market.customers()
         # The one thing that is not seeded, so that runs against one pipeline share no arrival id.
         self._run_id = uuid.uuid4().hex[:8]
         self._launched = 0
-        self._waiting: dict[str, tuple[Visitor, float]] = {}
+        self._waiting: dict[str, tuple[Customer, float]] = {}
         self._answers: list[tuple[float, int, Choice]] = []
         self._last_heard = 0.0
 
-    def stock(self) -> None:
+    def publish_catalogue(self) -> None:
         """Publish the opening catalogue."""
         self._launch(0)
-        self._link.flush()
+        self._client.flush()
 
     def run(
         self, duration: float | None, stop: threading.Event, each_second: Callable[[float], None]
     ) -> None:
-        """Send customers for `duration` seconds or until `stop`, then see the last ones out."""
+        """Send customers for `duration` seconds or until `stop`, then wait for the last offers."""
         rate = self._market.scenario.rate
         total = None if duration is None else max(round(rate * duration), 1)
         started = self._last_heard = ticked = marked = time.monotonic()
@@ -62,70 +66,70 @@ class Driver:
                     due = int((now - started) * rate) + 1
                     self._arrive(min(due, total or due) - self._board.arrivals)
                 self._answer(until=time.time())
-            for offer in self._link.offers(0.002):
+            for offer in self._client.offers(0.002):
                 self._consider(offer)
             if now - marked >= 1:
                 marked = now
                 self._board.mark(now - started)
                 each_second(now - started)
         self._answer(until=float("inf"))
-        self._link.flush()
+        self._client.flush()
         self._board.mark(time.monotonic() - started)
 
     def _arrive(self, count: int) -> None:
         if len(self._waiting) > _MOST_WAITING:
             self._waiting = dict(list(self._waiting.items())[_MOST_WAITING // 2 :])
         for _ in range(min(count, _BURST)):
-            visitor = next(self._visitors)
-            self._launch(visitor.number)
+            customer = next(self._visitors)
+            self._launch(customer.number)
             arrival = Arrival(
-                f"{self._run_id}-{visitor.number}",
-                visitor.customer_id,
-                visitor.placement,
-                self._market.segments[visitor.segment],
-                visitor.owns,
+                f"{self._run_id}-{customer.number}",
+                customer.customer_id,
+                customer.placement,
+                self._market.segments[customer.segment],
+                customer.owns,
             )
             if not self._waiting:
                 self._last_heard = time.monotonic()
-            self._waiting[arrival.arrival_id] = visitor, time.monotonic()
-            for _ in range(1 + visitor.repeats):
-                self._link.send(self._settings.arrivals_topic, arrival)
+            self._waiting[arrival.arrival_id] = customer, time.monotonic()
+            for _ in range(1 + customer.repeats):
+                self._client.send(self._settings.arrivals_topic, arrival)
             self._board.arrivals += 1
 
     def _launch(self, number: int) -> None:
         launch = self._market.world.launch
         while self._launched < len(launch) and launch[self._launched] <= number:
             product = self._market.product(self._launched)
-            self._link.send(self._settings.products_topic, product, key=product.product_id)
+            self._client.send(self._settings.products_topic, product, key=product.product_id)
             self._launched += 1
 
     def _consider(self, offer: Offer) -> None:
         if offer.arrival_id not in self._waiting:
             return
-        visitor, sent = self._waiting.pop(offer.arrival_id)
+        customer, sent = self._waiting.pop(offer.arrival_id)
         self._last_heard = time.monotonic()
-        odds = self._market.odds(offer.tiers, visitor)
-        self._board.score(offer, visitor, odds, self._last_heard - sent)
+        odds = self._market.odds(offer.tiers, customer)
+        self._board.score(offer, customer, odds, self._last_heard - sent)
 
-        people, outcome = self._market.scenario.customers, odds.outcome(visitor)
+        people, outcome = self._market.scenario.customers, odds.outcome(customer)
         if (position := position_bought(outcome)) is not None:
             choice = Choice(offer.arrival_id, locate(odds.shown, position)[1])
-            delay = people.purchase_delay * visitor.slowness
-        elif not visitor.silent:
+            delay = people.purchase_delay * customer.slowness
+        elif not customer.silent:
             choice = Choice(offer.arrival_id, None, outcome - declined(0))
-            delay = people.refusal_delay * visitor.slowness
+            delay = people.refusal_delay * customer.slowness
         else:
             return
         # Even the slowest answers in time, so that no purchase is lost to the window.
         now = time.time()
         due = now + min(delay, 0.7 * (_unix_time(offer.expires_at) - now))
-        for _ in range(1 + visitor.repeats):
-            heapq.heappush(self._answers, (due, visitor.number, choice))
+        for _ in range(1 + customer.repeats):
+            heapq.heappush(self._answers, (due, customer.number, choice))
 
     def _answer(self, until: float) -> None:
         while self._answers and self._answers[0][0] <= until:
             choice = heapq.heappop(self._answers)[2]
-            self._link.send(self._settings.choices_topic, choice)
+            self._client.send(self._settings.choices_topic, choice)
 
 
 @lru_cache(64)

@@ -19,19 +19,19 @@ def write_history(market: Market, path: Path) -> None:
     with path.open("w", newline="") as file:
         rows = csv.writer(file)
         rows.writerow(["arrival_id", "tier", "product_id", "chosen", "placement", "segment"])
-        for visitor in islice(market.visitors(stream=2), market.scenario.history):
-            if visitor.number % _CUSTOMERS_PER_ASSIGNMENT == 0:
+        for customer in islice(market.customers(stream=2), market.scenario.history):
+            if customer.number % _CUSTOMERS_PER_ASSIGNMENT == 0:
                 drawn = rng.permutation(market.world.launched(0))[: sum(_TIER_SIZES)]
                 ids = tuple(market.ids[position] for position in drawn)
                 shown = ids[: _TIER_SIZES[0]], ids[_TIER_SIZES[0] :]
-            outcome = market.odds(shown, visitor._replace(number=0)).outcome(visitor)
+            outcome = market.odds(shown, customer._replace(number=0)).outcome(customer)
             if (position := position_bought(outcome)) is None:
                 last_tier, chosen = outcome - declined(1), None
             else:
                 last_tier, chosen = locate(shown, position)
-            context = visitor.placement, market.segments[visitor.segment]
+            context = customer.placement, market.segments[customer.segment]
             rows.writerows(
-                (f"past-{visitor.number}", tier + 1, product, int(product == chosen), *context)
+                (f"past-{customer.number}", tier + 1, product, int(product == chosen), *context)
                 for tier in range(last_tier + 1)
                 for product in shown[tier]
             )

@@ -20,7 +20,7 @@ Capacity = tuple[int | None, ...]
 _OWNED_SETS, _OWNED_EACH, _POPULAR = 10, 3, 20
 
 
-class Visitor(NamedTuple):
+class Customer(NamedTuple):
     """All that is random about one customer, drawn before she sees any offer.
 
     `taste` in [0, 1) picks her outcome, and `slowness` scales the mean delay of her answer.
@@ -45,8 +45,8 @@ class Odds(NamedTuple):
     bounds: list[float]
     profit: float
 
-    def outcome(self, visitor: Visitor) -> int:
-        return self.outcomes[bisect(self.bounds, visitor.taste)]
+    def outcome(self, customer: Customer) -> int:
+        return self.outcomes[bisect(self.bounds, customer.taste)]
 
 
 class Market:
@@ -75,7 +75,7 @@ class Market:
         new = bool(self.world.launch[position])
         return Product(self.ids[position], float(self.world.shelf.profit[position]), new=new)
 
-    def visitors(self, stream: int = 1) -> Iterator[Visitor]:
+    def customers(self, stream: int = 1) -> Iterator[Customer]:
         """The same endless line of customers for the same scenario and `stream`."""
         rng = np.random.default_rng([self.scenario.seed, stream])
         people, number = self.scenario.customers, 0
@@ -83,7 +83,7 @@ class Market:
         while True:
             draws = zip(rng.random((1000, 7)).tolist(), rng.exponential(size=1000), strict=True)
             for (who, where, owner, owned, taste, silent, repeats), slowness in draws:
-                yield Visitor(
+                yield Customer(
                     number,
                     f"c{int(who * people.population)}",
                     people.placements[int(where * len(people.placements))],
@@ -96,15 +96,15 @@ class Market:
                 )
                 number += 1
 
-    def odds(self, shown: Shown, visitor: Visitor) -> Odds:
+    def odds(self, shown: Shown, customer: Customer) -> Odds:
         """Products from outside the scenario are passed over."""
-        return self._odds(shown, visitor.segment, self._era(visitor.number))
+        return self._odds(shown, customer.segment, self._era(customer.number))
 
-    def best_profit(self, capacity: Capacity, visitor: Visitor) -> float:
+    def best_profit(self, capacity: Capacity, customer: Customer) -> float:
         """What a seller who knew her valuations would expect to earn from her."""
-        launched = self.world.launched(visitor.number)
-        era = self._era(visitor.number)
-        return self._best(capacity, visitor.segment, visitor.owns, launched, era)
+        launched = self.world.launched(customer.number)
+        era = self._era(customer.number)
+        return self._best(capacity, customer.segment, customer.owns, launched, era)
 
     def _era(self, number: int) -> int:
         change = self.world.change

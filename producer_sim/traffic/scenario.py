@@ -23,8 +23,8 @@ Spread = Annotated[float, Meta(ge=0, le=10)]
 Profit = Annotated[float, Meta(ge=-limits.PROFIT, le=limits.PROFIT)]
 
 
-class Catalogue(Struct, frozen=True):
-    """Profits are uniform, and valuations log-normal."""
+class CatalogueSpec(Struct, frozen=True):
+    """A scenario's `[catalogue]` table. Profits are uniform, and valuations log-normal."""
 
     products: Size = 100
     launches: Size = 0
@@ -35,8 +35,11 @@ class Catalogue(Struct, frozen=True):
     reshuffle_at: Natural | None = None
 
 
-class Customers(Struct, frozen=True):
-    """Delays are means, in seconds. `silent` is a share of those who buy nothing."""
+class CustomerSpec(Struct, frozen=True):
+    """A scenario's `[customers]` table.
+
+    Delays are means, in seconds. `silent` is a share of those who buy nothing.
+    """
 
     purchase_delay: Seconds = 0.2
     refusal_delay: Seconds = 0.6
@@ -57,8 +60,8 @@ class Scenario(Struct, frozen=True):
     seed: Natural = 1
     rate: Positive = 1000
     history: Natural = 0
-    catalogue: Catalogue = Catalogue()
-    customers: Customers = Customers()
+    catalogue: CatalogueSpec = CatalogueSpec()
+    customers: CustomerSpec = CustomerSpec()
     worker: dict[str, Any] = {}
 
 
@@ -89,5 +92,5 @@ def _check_names(table: dict[str, Any], kind: type[Struct], where: str) -> None:
     for name, value in table.items():
         if name not in fields:
             raise InputError(where + unknown("key", name, fields))
-        if fields[name] in (Catalogue, Customers) and isinstance(value, dict):
+        if fields[name] in (CatalogueSpec, CustomerSpec) and isinstance(value, dict):
             _check_names(value, fields[name], f"{where}{name}: ")

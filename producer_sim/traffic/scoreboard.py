@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from consumer.model.outcomes import Lesson, locate, position_bought
+from consumer.model.outcomes import OutcomeCounts, locate, position_bought
 from consumer.settings.fields import Settings
-from producer_sim.traffic.market import Capacity, Market, Odds, Shown, Visitor
+from producer_sim.traffic.market import Capacity, Customer, Market, Odds, Shown
 from schemas.events import Offer
 
 _MOST_POINTS = 600
@@ -38,18 +38,18 @@ class Scoreboard:
         self._latencies: list[float] = []
         self._latency_counts = np.zeros(len(_LATENCY_BOUNDS) + 1, dtype=np.intp)
         self._outcomes: defaultdict[tuple[int, Shown], Counter[int]] = defaultdict(Counter)
-        self._ledgers: defaultdict[int, Lesson[str]] = defaultdict(Lesson)
+        self._ledgers: defaultdict[int, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
 
-    def score(self, offer: Offer, visitor: Visitor, odds: Odds, latency: float) -> None:
-        best = self._market.best_profit(self._capacity(offer), visitor)
+    def score(self, offer: Offer, customer: Customer, odds: Odds, latency: float) -> None:
+        best = self._market.best_profit(self._capacity(offer), customer)
         self.offers += 1
         self.best += best
         self.regret += best - odds.profit
         self._arm_offers[offer.arm] += 1
         self._arm_worth[offer.arm] += odds.profit
         self._latencies.append(latency)
-        outcome = odds.outcome(visitor)
-        self._outcomes[visitor.segment, odds.shown][outcome] += 1
+        outcome = odds.outcome(customer)
+        self._outcomes[customer.segment, odds.shown][outcome] += 1
         if (position := position_bought(outcome)) is not None:
             product = self._market.positions[locate(odds.shown, position)[1]]
             self.purchases += 1

@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from consumer.observe.server import Reply, Route, metrics_route
+from consumer.web.server import Reply, Route, metrics_route
 from producer_sim.traffic.market import Market
 from producer_sim.traffic.scoreboard import Scoreboard
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pytest
 
-from consumer.commands.main import main
+from consumer.cli.main import main
 
 
 class Result(NamedTuple):

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from consumer.state.catalogue import catalogue_offsets, list_products
-from consumer.state.imports import import_queue
-from consumer.state.segments import known_segments
-from consumer.state.tables import CATALOGUE, ESTIMATES, TOTALS, Estimate, Listing
+from consumer.storage.catalogue import catalogue_offsets, list_products
+from consumer.storage.segments import known_segments
+from consumer.storage.tables import CATALOGUE, ESTIMATES, TOTALS, Estimate, Listing
+from consumer.transfer.importer import import_queue
 from schemas.events import Product
 
 # Written by the first release. It must stay as it is, and every release must restore it.

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from consumer.state.tables import CATALOGUE, Listing
+from consumer.storage.tables import CATALOGUE, Listing
 from schemas.events import Product
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

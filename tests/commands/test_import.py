@@ -9,9 +9,9 @@ import pytest
 import redis
 from scipy.optimize import minimize
 
-from consumer.model.outcomes import Lesson, bought, declined
-from consumer.state.store import RedisUnavailable, Store
-from consumer.state.tables import ESTIMATES
+from consumer.model.outcomes import OutcomeCounts, bought, declined
+from consumer.storage.store import RedisStore, RedisUnavailable
+from consumer.storage.tables import ESTIMATES
 from producer_sim.stack.child import free_port
 from producer_sim.stack.valkey import Valkey
 from tests.support.waiting import until
@@ -22,13 +22,13 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "history.csv"
 
 def history(arrivals, products=300):
     """Rows of a seeded log, and the counts that the worker's own rule gives for it."""
-    rng, rows, lesson = random.Random(1), [], Lesson()
+    rng, rows, counted = random.Random(1), [], OutcomeCounts()
     for arrival in range(arrivals):
         shown = [f"{product:04}" for product in rng.sample(range(products), 4)]
         pick = rng.randrange(8)
         rows += [f"{arrival},{1 + i // 2},{p},{int(i == pick)}\n" for i, p in enumerate(shown)]
-        lesson.add([shown[:2], shown[2:]], {bought(pick) if pick < 4 else declined(2): 1})
-    return rows, (lesson.purchases, lesson.epochs)
+        counted.add([shown[:2], shown[2:]], {bought(pick) if pick < 4 else declined(2): 1})
+    return rows, (counted.purchases, counted.epochs)
 
 
 def counts(store):
@@ -81,7 +81,7 @@ def test_an_import_that_loses_any_reply_is_finished_by_the_next(
     tierflow, site, write, monkeypatch, scripts
 ):
     rows, expected = history(2100)
-    file, run, sent = write(HEADER + "".join(rows)), Store.run, []
+    file, run, sent = write(HEADER + "".join(rows)), RedisStore.run, []
 
     def losing_a_reply(store, command):
         reply = run(store, command)
@@ -91,7 +91,7 @@ def test_an_import_that_loses_any_reply_is_finished_by_the_next(
                 raise RedisUnavailable("the connection broke")
         return reply
 
-    monkeypatch.setattr(Store, "run", losing_a_reply)
+    monkeypatch.setattr(RedisStore, "run", losing_a_reply)
     assert "Run it again" in tierflow("import", file).refused(status=1)
     tierflow("import", file).ok()
     assert counts(site.store) == expected
@@ -163,5 +163,5 @@ def test_import_backup_and_restore_are_legal_on_a_cluster(command, write, tmp_pa
         command("import", write(HEADER + "".join(rows)), *at).ok()
         command("backup", backup, *at).ok()
         command("restore", backup, *at, "--prefix", "copy").ok()
-        with closing(Store(node.url, "copy")) as store:
+        with closing(RedisStore(node.url, "copy")) as store:
             assert counts(store) == expected

@@ -1,6 +1,6 @@
 import pytest
 
-from consumer.state.tables import ARMS, BUCKETS
+from consumer.storage.tables import ARMS, BUCKETS
 
 
 def hold_trial(site, placement, policy, holdout, buckets=BUCKETS):

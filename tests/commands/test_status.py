@@ -2,15 +2,15 @@ import time
 
 import pytest
 
-from consumer.state.meta import ensure_meta
-from consumer.state.segments import Segments
-from consumer.state.tables import CATALOGUE, ESTIMATES, TOTALS, Estimate, Listing
+from consumer.storage.meta import ensure_meta
+from consumer.storage.segments import SegmentRegistry
+from consumer.storage.tables import CATALOGUE, ESTIMATES, TOTALS, Estimate, Listing
 from schemas.events import Product
 
 
 def learn(site, rows):
     ensure_meta(site.store, 4)
-    Segments(site.store, 100, 100).admit([key[:2] for key in rows])
+    SegmentRegistry(site.store, 100, 100).admit([key[:2] for key in rows])
     ESTIMATES.put(site.store, rows.items())
 
 

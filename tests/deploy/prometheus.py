@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 import yaml
 
-from producer_sim.stack.child import Child, free_port
+from producer_sim.stack.child import ChildProcess, free_port
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -17,7 +17,7 @@ def fetch(url):
         return reply.read().decode()
 
 
-class Prometheus(Child):
+class Prometheus(ChildProcess):
     """`targets` gives the URLs of each job, in place of the names that only Compose resolves."""
 
     def __init__(self, program, source, folder, targets):

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from consumer.state.meta import durability_warnings
-from consumer.state.store import Store
+from consumer.storage.meta import durability_warnings
+from consumer.storage.store import RedisStore
 from producer_sim.stack.valkey import Valkey
 
 
@@ -68,5 +68,5 @@ def test_the_services_find_each_other(services, dockerfile):
 
 def test_a_redis_with_these_options_gives_a_worker_nothing_to_warn_of(services, tmp_path):
     options = services["redis"]["command"][1:]
-    with Valkey(tmp_path, options) as server, closing(Store(server.url, "tierflow")) as store:
+    with Valkey(tmp_path, options) as server, closing(RedisStore(server.url, "tierflow")) as store:
         assert durability_warnings(store) == []

@@ -4,10 +4,9 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from consumer.observe.page.history import History
-from consumer.observe.routes import routes
+from consumer.app import Application
 from consumer.settings.loading import load
-from consumer.worker.shared import Shared
+from consumer.web.probes import probe_routes
 
 
 @pytest.fixture
@@ -26,9 +25,9 @@ def test_the_worker_takes_the_settings_and_answers_the_probes(resources):
     settings = load(argparse.Namespace(config=None), resources["ConfigMap"]["data"])
     assert (settings.capacity, settings.log_format) == ((4, 8), "json")
 
-    shared = Shared(settings)
-    shared.health.wait("stream", "Redis is away")
-    served = routes(shared, History(shared))
+    app = Application(settings)
+    app.health.wait("stream", "Redis is away")
+    served = probe_routes(app.health, app.metrics)
     (container,) = resources["Deployment"]["spec"]["template"]["spec"]["containers"]
     statuses = [
         served[container[probe]["httpGet"]["path"]]({}).status

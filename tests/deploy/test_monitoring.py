@@ -8,8 +8,8 @@ import sys
 import pytest
 import yaml
 
-from consumer.state.tables import TOTALS
-from producer_sim.stack.child import Child
+from consumer.storage.tables import TOTALS
+from producer_sim.stack.child import ChildProcess
 from tests.deploy.prometheus import Prometheus, fetch
 from tests.support.site import Site
 from tests.support.waiting import until
@@ -46,7 +46,7 @@ def simulator(site, services, workers):
     # This scenario has neither launches nor duplicates, so that every sum is known exactly.
     command = [sys.executable, "-m", "producer_sim", *arguments, "--scenario", "holdout", "--json"]
     env = services["simulator"]["environment"] | site.env
-    with Child("the simulator", command, site.folder / "simulator.log", env) as child:
+    with ChildProcess("the simulator", command, site.folder / "simulator.log", env) as child:
         child.url = child.wait_for(lambda: re.search(r"serving (\S+)\n", child.log), "serve")[1]
         yield child
 

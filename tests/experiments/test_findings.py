@@ -5,40 +5,42 @@ from functools import partial
 import numpy as np
 import pytest
 
-from consumer.model.bandit import Rules
+from consumer.model.config import BanditConfig
 from producer_sim.experiments.contest import compete, worker
-from producer_sim.experiments.report import Effort
+from producer_sim.experiments.report import StudyOptions
 from producer_sim.experiments.serial_sellers import Floor, Incumbent, RandomTier, run_serially
 from producer_sim.experiments.studies import drift, leavers, lift, marketplace, paper, segments
 from producer_sim.experiments.world import retail_world
 
 
 def race(scenario, **sellers):
-    runs = compete({"": scenario}, sellers, Effort(seeds=1))[""]
+    runs = compete({"": scenario}, sellers, StudyOptions(seeds=1))[""]
     return [traces[0] for traces in runs.values()]
 
 
-def streaming(draw_every, **rules):
-    return worker(Rules(**{"min_epochs": 0} | rules), delay=1000, draw_every=draw_every)
+def streaming(draw_every, **config):
+    return worker(BanditConfig(**{"min_epochs": 0} | config), delay=1000, draw_every=draw_every)
 
 
 def test_in_experiment_1_the_default_policy_pays_little_beyond_the_criterion():
     ours, floor = race(
-        partial(paper.launches, top=0.2, effort=Effort()),
-        ours=worker(Rules()),
+        partial(paper.launches, top=0.2, options=StudyOptions()),
+        ours=worker(BanditConfig()),
         floor=lambda world, rng: run_serially(world, Floor(world, 100), rng),
     )
     assert ours.regret <= 1.1 * floor.regret
 
 
 def test_in_experiment_2_the_default_policy_has_a_regret_under_3():
-    (ours,) = race(partial(paper.twelve_products, effort=Effort()), ours=worker(Rules()))
+    (ours,) = race(
+        partial(paper.twelve_products, options=StudyOptions()), ours=worker(BanditConfig())
+    )
     assert 0 < ours.regret < 3
 
 
 def test_in_experiment_3_the_second_tier_is_a_cheaper_place_to_learn_than_a_random_one():
     second, random = race(
-        partial(paper.newcomers, effort=Effort(length=0.2)),
+        partial(paper.newcomers, options=StudyOptions(length=0.2)),
         second=lambda world, rng: run_serially(world, Incumbent(world, 300), rng),
         random=lambda world, rng: run_serially(world, RandomTier(world, 300, rng), rng),
     )
@@ -47,8 +49,8 @@ def test_in_experiment_3_the_second_tier_is_a_cheaper_place_to_learn_than_a_rand
 
 def test_in_the_marketplace_thompson_earns_96_percent_and_the_papers_index_far_less():
     thompson, ucb = race(
-        partial(marketplace.market, effort=Effort()),
-        thompson=worker(Rules(min_epochs=0), delay=marketplace.DELAY, draw_every=400),
+        partial(marketplace.market, options=StudyOptions()),
+        thompson=worker(BanditConfig(min_epochs=0), delay=marketplace.DELAY, draw_every=400),
         ucb=streaming(500, policy="ucb"),
     )
     assert thompson.share() >= 0.96

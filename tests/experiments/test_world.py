@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from consumer.model.outcomes import Lesson
+from consumer.model.outcomes import OutcomeCounts
 from producer_sim.experiments.trace import Trace
 from producer_sim.experiments.world import World, launch_times, open_shelf
 
@@ -23,13 +23,13 @@ def test_single_customers_choose_as_the_model_says():
 
 
 def test_purchases_per_epoch_recover_the_valuations_also_when_customers_leave_early():
-    lesson = Lesson()
-    lesson.add(
+    counted = OutcomeCounts()
+    counted.add(
         [[0, 1], [2]], world(go_on=0.3).answers(TIERS, 10**7, 0, 0, np.random.default_rng(0))
     )
-    estimates = [lesson.purchases[product] / lesson.epochs[product] for product in range(3)]
+    estimates = [counted.purchases[product] / counted.epochs[product] for product in range(3)]
     assert estimates == pytest.approx([0.25, 0.75, 1.0], rel=0.01)
-    assert lesson.went_on[0] / lesson.could_go_on[0] == pytest.approx(0.3, rel=0.01)
+    assert counted.went_on[0] / counted.could_go_on[0] == pytest.approx(0.3, rel=0.01)
 
 
 def test_launches_come_last_and_at_intervals():

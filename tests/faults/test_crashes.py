@@ -13,30 +13,30 @@ def step(target, calls=1, quick=False):
 
 
 ANSWERING = [
-    step("stream.intake:Intake.subscribe"),
-    step("state.cohorts:Cohorts.open"),
-    step("planning.planner:Planner.assign"),
-    step("state.plans:PlanBook.save"),
-    step("state.offers:OfferBook.insert", quick=True),
-    step("stream.publisher:Publisher.send_offers", calls=2),
-    step("stream.publisher:Publisher.flush", quick=True),
-    step("state.cohorts:Cohorts.confirm"),
-    step("worker.desk:Desk.handle"),
+    step("kafka.group_consumer:GroupConsumer.subscribe"),
+    step("storage.cohorts:CohortStore.open"),
+    step("planning.batch_planner:BatchPlanner.assign"),
+    step("storage.plans:PlanStore.save"),
+    step("storage.offers:OfferStore.insert", quick=True),
+    step("kafka.publisher:KafkaPublisher.send_offers"),
+    step("kafka.publisher:KafkaPublisher.flush", quick=True),
+    step("storage.cohorts:CohortStore.confirm"),
+    step("worker.processor:BatchProcessor.process"),
 ]
 RECORDING = [
-    step("state.offers:OfferBook.lookup"),
-    step("state.offers:OfferBook.swap", quick=True),
-    step("worker.orphans:.park"),
-    step("stream.publisher:Publisher.send_dead_letters"),
-    step("worker.desk:Desk.handle"),
+    step("storage.offers:OfferStore.lookup"),
+    step("storage.offers:OfferStore.swap", quick=True),
+    step("pipeline.parking:.park"),
+    step("kafka.publisher:KafkaPublisher.send_dead_letters"),
+    step("worker.processor:BatchProcessor.process"),
 ]
 LEARNING = [
-    step("state.offers:OfferBook.seal"),
-    step("state.cohorts:Cohorts.seal"),
-    step("upkeep.tally:Tally.lessons"),
-    step("state.cohorts:.script", calls=4, quick=True),
-    step("state.cohorts:Cohorts.fold"),
-    step("state.offers:OfferBook.purge"),
+    step("storage.offers:OfferStore.seal"),
+    step("storage.cohorts:CohortStore.seal"),
+    step("jobs.tally:CohortTally.lessons"),
+    step("storage.cohorts:.script", calls=4, quick=True),
+    step("storage.cohorts:CohortStore.fold"),
+    step("storage.offers:OfferStore.purge"),
 ]
 
 
@@ -100,9 +100,9 @@ def test_four_workers_joining_and_leaving(shop):
 @pytest.mark.parametrize(
     "point",
     [
-        step("planning.planner:Planner.assign", quick=True),
-        step("state.offers:OfferBook.insert"),
-        step("stream.publisher:Publisher.flush"),
+        step("planning.batch_planner:BatchPlanner.assign", quick=True),
+        step("storage.offers:OfferStore.insert"),
+        step("kafka.publisher:KafkaPublisher.flush"),
     ],
 )
 def test_frozen_worker_wakes_after_its_arrivals_were_answered_and_learned(shop, point):
@@ -119,7 +119,7 @@ def test_frozen_worker_wakes_after_its_arrivals_were_answered_and_learned(shop, 
 
 
 def test_frozen_leader_wakes_in_the_middle_of_a_fold(shop):
-    zombie = shop.start_worker(trap="SIGSTOP consumer.upkeep.tally:Tally.lessons 1")
+    zombie = shop.start_worker(trap="SIGSTOP consumer.jobs.tally:CohortTally.lessons 1")
     shop.trade(600)
     shop.wait_until_read("arrivals", "choices")
     shop.pass_time()

@@ -7,7 +7,7 @@ from confluent_kafka import Consumer, KafkaError, TopicPartition
 from producer_sim.stack.broker import OFFSET_COMMIT, PRODUCE
 from tests.support.waiting import until
 
-FREEZE_BEFORE_PUBLISHING = "SIGSTOP consumer.state.offers:OfferBook.insert 1"
+FREEZE_BEFORE_PUBLISHING = "SIGSTOP consumer.storage.offers:OfferStore.insert 1"
 
 
 def frozen_before_publishing(shop, *flags):

@@ -5,7 +5,7 @@ import signal
 import pytest
 import redis
 
-from consumer.state.scripts import script
+from consumer.storage.scripts import script
 from tests.support.proxy import LossyProxy
 from tests.support.waiting import until
 

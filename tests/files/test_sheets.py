@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from consumer.errors import InputError
-from consumer.files.catalogue import read_catalogue
+from consumer.transfer.catalogue import read_catalogue
 from schemas.events import Product
 
 CLEAN = "product_id,profit,tiers,new\n007,4.50,1 2,true\ncafé,1200.25,2,false\n"

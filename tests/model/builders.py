@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from consumer.model.bandit import Bandit, Rules
+from consumer.model.bandit import Bandit
+from consumer.model.config import BanditConfig
 from consumer.model.shelf import Shelf
 
 
@@ -14,10 +15,10 @@ def shelf_of(profit, capacity=(None, None), only=None):
     return Shelf(np.array(profit, dtype=float), eligible, capacity)
 
 
-def bandit_of(shelf, valuation=(), new=(), **rules):
+def bandit_of(shelf, valuation=(), new=(), **config):
     """A bandit that knows the first few products' valuations almost exactly."""
-    bandit = Bandit(Rules(**rules), np.random.default_rng(0))
-    bandit.stock(shelf, np.isin(np.arange(shelf.size), new))
+    bandit = Bandit(BanditConfig(**config), np.random.default_rng(0))
+    bandit.set_shelf(shelf, np.isin(np.arange(shelf.size), new))
     tell(bandit, {product: (v * 1e9, 1e9) for product, v in enumerate(valuation)})
     return bandit
 

@@ -4,35 +4,35 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from consumer.model.optimiser import optimise
+from consumer.model.optimiser.solve import optimise
 from producer_sim.experiments.brute_force import random_case
 from producer_sim.experiments.world import retail_world
 from tests.model.builders import assert_legal, bandit_of, ints, listed, shelf_of, tell
 
 
-def shown(draft):
-    return np.concatenate(draft.tiers).tolist()
+def shown(draw):
+    return np.concatenate(draw.tiers).tolist()
 
 
 def restock(bandit, shelf):
-    bandit.stock(shelf, np.zeros(shelf.size, dtype=bool))
+    bandit.set_shelf(shelf, np.zeros(shelf.size, dtype=bool))
 
 
 @pytest.mark.parametrize("policy", ["thompson", "ucb"])
 def test_an_empty_catalogue_gives_empty_tiers(policy):
     bandit = bandit_of(shelf_of([], (4, 8)), policy=policy)
     for _ in range(2):
-        draft = bandit.draw("default", 0.0)
-        assert listed(draft.tiers) == [[], []]
-    assert bandit.expected_profit(draft, draft.tiers) == 0
+        draw = bandit.draw("default", 0.0)
+        assert listed(draw.tiers) == [[], []]
+    assert draw.expected_profit(draw.tiers) == 0
 
 
 @pytest.mark.parametrize("policy", ["thompson", "ucb"])
 def test_with_ample_evidence_both_policies_offer_example_1(policy):
     bandit = bandit_of(shelf_of([10, 1]), [0.1, 1], policy=policy)
-    draft = bandit.draw("default", 0.0)
-    assert listed(draft.tiers) == [[0], [1]]
-    assert bandit.expected_profit(draft, draft.tiers) == pytest.approx(1.3636, abs=1e-4)
+    draw = bandit.draw("default", 0.0)
+    assert listed(draw.tiers) == [[0], [1]]
+    assert draw.expected_profit(draw.tiers) == pytest.approx(1.3636, abs=1e-4)
 
 
 def test_with_ample_evidence_quick_draws_are_as_good_as_brute_force():
@@ -53,8 +53,8 @@ def test_without_evidence_successive_draws_try_different_products():
 @pytest.mark.parametrize("usual", [0.001, 2.0])
 def test_an_unseen_product_is_expected_to_be_like_the_others(usual):
     valuation = np.random.default_rng(0).gamma(4, usual / 4, 100)
-    draft = bandit_of(shelf_of([1] * 101), valuation).draw("default", 0.0)
-    assert draft.mean(ints(100))[0] == pytest.approx(usual, rel=0.2)
+    draw = bandit_of(shelf_of([1] * 101), valuation).draw("default", 0.0)
+    assert draw.mean(ints(100))[0] == pytest.approx(usual, rel=0.2)
 
 
 def test_observing_the_same_counts_again_changes_nothing():
@@ -74,11 +74,11 @@ def test_every_draw_is_legal_while_the_shelf_keeps_changing(size):
     shelf = replace(shelf_of(profit, (4, 8)), eligible=eligible)
     bandit = bandit_of(shelf)
     for step in range(60):
-        draft = bandit.draw(str(step % 2), 0.0)
-        assert_legal(draft.tiers, shelf)
-        assert len(draft.tiers[1])
+        draw = bandit.draw(str(step % 2), 0.0)
+        assert_legal(draw.tiers, shelf)
+        assert len(draw.tiers[1])
         eligible = np.hstack((shelf.eligible, np.ones((2, 1), dtype=bool)))
-        eligible[:, rng.choice(shown(draft), 3)] = rng.random((2, 3)) < 0.5
+        eligible[:, rng.choice(shown(draw), 3)] = rng.random((2, 3)) < 0.5
         capacity = (4, 8) if step < 40 else (2, 3)
         shelf = replace(shelf_of([*shelf.profit, rng.random()], capacity), eligible=eligible)
         restock(bandit, shelf)
@@ -122,29 +122,29 @@ class TestLargeCatalogue:
     def test_draws_read_few_products_and_still_find_the_best(self, world, bandit):
         best = world.best_profit(0)
         for _ in range(40):
-            draft = bandit.draw("default", 0.0)
-            assert len(draft.contenders.products) < 1500
-            assert world.profit_of(draft.tiers, 0) == pytest.approx(best, rel=1e-4)
+            draw = bandit.draw("default", 0.0)
+            assert len(draw.shortlist.products) < 1500
+            assert world.profit_of(draw.tiers, 0) == pytest.approx(best, rel=1e-4)
 
     def test_a_launch_is_in_the_very_next_draw(self, world, bandit):
         restock(bandit, shelf_of([*world.shelf.profit, 1e6], (4, 8)))
         assert 20_000 in shown(bandit.draw("default", 0.0))
 
     def test_a_product_that_starts_to_sell_is_found_within_one_pass(self, world, bandit):
-        outsiders = np.setdiff1d(np.arange(20_000), bandit.draw("default", 0).contenders.products)
+        outsiders = np.setdiff1d(np.arange(20_000), bandit.draw("default", 0).shortlist.products)
         sleeper = int(outsiders[world.shelf.profit[outsiders] > 0.95][-1])
         tell(bandit, {sleeper: (3e9, 1e9)})
         assert any(sleeper in shown(bandit.draw("default", 0.0)) for _ in range(100))
 
     def test_a_new_segments_own_favourite_contends_in_its_first_draw(self, world):
         bandit = bandit_of(world.shelf, world.valuation[0], pooling="separate")
-        outsiders = np.setdiff1d(np.arange(20_000), bandit.draw("default", 0).contenders.products)
+        outsiders = np.setdiff1d(np.arange(20_000), bandit.draw("default", 0).shortlist.products)
         tell(bandit, dict.fromkeys(range(300), (0, 1e6)) | {outsiders[-1]: (1e6, 1e6)}, "other")
-        assert outsiders[-1] in bandit.draw("other", 0.0).contenders.products
+        assert outsiders[-1] in bandit.draw("other", 0.0).shortlist.products
 
     def test_withdrawing_every_contender_brings_up_the_next_best(self, world, bandit):
         eligible = world.shelf.eligible.copy()
-        eligible[:, bandit.draw("default", 0.0).contenders.products] = False
+        eligible[:, bandit.draw("default", 0.0).shortlist.products] = False
         shelf = replace(world.shelf, eligible=eligible)
         restock(bandit, shelf)
         best = world.profit_of(optimise(shelf, world.valuation[0]), 0)

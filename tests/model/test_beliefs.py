@@ -7,13 +7,13 @@ from tests.model.builders import bandit_of, ints, listed, shelf_of, tell
 
 
 def believed(bandit, segment, now=0.0):
-    draft = bandit.draw(segment, now)
-    return draft.mean(np.arange(draft.shelf.size))
+    draw = bandit.draw(segment, now)
+    return draw.mean(np.arange(draw.shelf.size))
 
 
-def segmented(valuations, epochs, **rules):
+def segmented(valuations, epochs, **config):
     """A bandit that has seen every product for `epochs[segment]` in each segment."""
-    rng, bandit = np.random.default_rng(1), bandit_of(shelf_of([1] * 60, (2, 2)), **rules)
+    rng, bandit = np.random.default_rng(1), bandit_of(shelf_of([1] * 60, (2, 2)), **config)
     for second in range(1, 6):
         for segment, valuation in valuations.items():
             seen = epochs[segment] * second // 5
@@ -57,9 +57,9 @@ def test_a_segment_that_buys_less_of_everything_borrows_at_its_own_rate(tastes):
     assert error(segmented(valuations, epochs), "browsers", tastes[0] / 5) < 0.3
 
 
-def after_a_flop(**rules):
+def after_a_flop(**config):
     """Product 0 did not sell long ago. The others have sold well up to now."""
-    bandit = bandit_of(shelf_of([1] * 20, (1, 1)), new=[0], **rules)
+    bandit = bandit_of(shelf_of([1] * 20, (1, 1)), new=[0], **config)
     tell(bandit, {0: (0, 1000)}, at=0.0)
     tell(bandit, dict.fromkeys(range(1, 20), (100, 1000)), at=900.0)
     return bandit
@@ -93,9 +93,9 @@ def test_everyone_is_taken_to_go_on_until_someone_leaves():
 def test_a_learned_go_on_share_changes_the_plan_and_the_expected_profit():
     bandit = bandit_of(shelf_of([10, 6]), [0.5, 0.5])
     bandit.observe_go_on("default", [100_000], [30_000])
-    draft = bandit.draw("default", 0.0)
-    assert listed(draft.tiers) == [[0, 1], []]
-    apart = bandit.expected_profit(draft, (ints(0), ints(1)))
+    draw = bandit.draw("default", 0.0)
+    assert listed(draw.tiers) == [[0, 1], []]
+    apart = draw.expected_profit((ints(0), ints(1)))
     assert apart == pytest.approx((5 + 0.3 * 2) / 1.5, rel=1e-4)
 
 

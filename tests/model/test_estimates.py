@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
-from consumer.model.intervals import valuation_interval
-from consumer.model.lift import estimate_lift
-from consumer.model.special import log_gamma, student_critical
+from consumer.model.estimation.intervals import valuation_interval
+from consumer.model.estimation.lift import estimate_lift
 
 
 @pytest.mark.parametrize("epochs", [10, 100, 10_000])
@@ -48,11 +47,3 @@ def test_a_large_holdout_that_sells_nothing_has_a_lift_but_no_ratio():
     found = estimate_lift(customers, np.arange(64) + 100, customers, np.zeros(64))
     assert found.low > 0
     assert (found.relative, found.relative_low, found.relative_high) == (None, None, None)
-
-
-def test_the_special_functions_agree_with_scipy():
-    x = np.geomspace(1e-6, 1e6, 200)
-    assert log_gamma(x) == pytest.approx(special.gammaln(x), abs=1e-5)
-    for freedom in (5, 9, 63):
-        expected = stats.t.ppf(0.975, freedom)
-        assert student_critical(0.95, freedom) == pytest.approx(expected, rel=0.005)

@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from consumer.model.bandit import Rules
-from consumer.model.criterion import lemma_epochs, sequential_goal
-from producer_sim.experiments.shop import Shop
+from consumer.model.config import BanditConfig
+from consumer.model.launches.criterion import lemma_epochs, sequential_goal
+from producer_sim.experiments.simulation import Simulation
 from producer_sim.experiments.studies.stopping import learn_until_stopped
 from producer_sim.experiments.world import World, launch_times
 from tests.model.builders import assert_legal, bandit_of, ints, listed, shelf_of, tell
@@ -13,17 +13,17 @@ from tests.model.builders import assert_legal, bandit_of, ints, listed, shelf_of
 ESTABLISHED = [10, 9, 8, 7]
 
 
-def with_cheap_launches(count, capacity=(2, 2), only=None, **rules):
+def with_cheap_launches(count, capacity=(2, 2), only=None, **config):
     """Four established products that fill the page, and launches that would never earn a place."""
     shelf = shelf_of(ESTABLISHED + [0.01] * count, capacity, only)
-    return bandit_of(shelf, [0.5] * 4, new=range(4, 4 + count), **rules)
+    return bandit_of(shelf, [0.5] * 4, new=range(4, 4 + count), **config)
 
 
 def next_offer(bandit, open_showings=0.0):
-    draft = bandit.draw("default", 0.0)
-    learners, allowance = bandit.learners(draft, np.full(draft.shelf.size, open_showings))
-    tiers = bandit.with_learners(draft, learners)
-    assert_legal(tiers, draft.shelf)
+    draw = bandit.draw("default", 0.0)
+    learners, allowance = bandit.learners(draw, np.full(draw.shelf.size, open_showings))
+    tiers = draw.with_learners(learners)
+    assert_legal(tiers, draw.shelf)
     return listed(tiers), dict(zip(learners.tolist(), allowance.tolist(), strict=True))
 
 
@@ -95,9 +95,11 @@ def test_waiting_products_take_turns_also_across_tiers(slots):
 def test_with_20000_offers_open_every_launch_ends_with_100_to_200_epochs():
     shelf = shelf_of(ESTABLISHED + [0.01] * 6, (2, 4))
     world = World(shelf, np.full((1, 10), 0.1), launch_times(10), 90_000, known=np.arange(4))
-    shop = Shop(world, Rules(), np.random.default_rng(0), delay=20_000, draw_every=500)
-    shop.run()
-    epochs = shop.bandit.progress()[0][4:]
+    simulation = Simulation(
+        world, BanditConfig(), np.random.default_rng(0), delay=20_000, draw_every=500
+    )
+    simulation.run()
+    epochs = simulation.bandit.progress()[0][4:]
     assert 100 <= epochs.min() <= epochs.max() <= 200
 
 

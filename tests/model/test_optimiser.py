@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from consumer.model.choice import expected_profit
-from consumer.model.optimiser import improve, optimise, threshold_tiers
-from consumer.model.search.shortlist import undominated
+from consumer.model.optimiser.dominance import undominated
+from consumer.model.optimiser.solve import improve, optimise, threshold_tiers
 from producer_sim.experiments.brute_force import crowded_case, random_case
 from tests.model.builders import assert_legal, ints, listed, shelf_of
 

@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from consumer.model.policies import thompson_sample, ucb_index
-from consumer.model.prior import Prior, fit_prior
-from consumer.model.rules import Rules
+from consumer.model.config import BanditConfig
+from consumer.model.estimation.prior import Prior, fit_prior
+from consumer.model.policies.thompson import thompson_sample
+from consumer.model.policies.ucb import ucb_index
 
 
 def index(purchases, epochs, constant=48.0):
@@ -69,7 +70,11 @@ def test_a_catalogue_that_never_sells_gives_a_small_but_usable_prior():
 
 
 def test_the_defaults_are_thompson_and_the_papers_constant():
-    assert (Rules().policy, Rules().ucb_constant, Rules().min_epochs) == ("thompson", 48, 100)
+    assert (BanditConfig().policy, BanditConfig().ucb_constant, BanditConfig().min_epochs) == (
+        "thompson",
+        48,
+        100,
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,4 +90,4 @@ def test_the_defaults_are_thompson_and_the_papers_constant():
 )
 def test_impossible_rules_are_refused_by_name(setting, complaint):
     with pytest.raises(ValueError, match=complaint):
-        Rules(**setting)
+        BanditConfig(**setting)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from consumer.model.choice import expected_profit
-from consumer.model.optimiser import optimise
+from consumer.model.optimiser.solve import optimise
 from tests.model.builders import shelf_of
 
 

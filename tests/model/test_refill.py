@@ -3,21 +3,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from consumer.model.optimiser import optimise
+from consumer.model.optimiser.solve import optimise
 from producer_sim.experiments.world import retail_world
 from tests.model.builders import assert_legal, bandit_of, ints, listed, shelf_of
 
 
 def without(excluded, profit, capacity, only=None):
     bandit = bandit_of(shelf_of(profit, capacity, only), [0.1] * len(profit))
-    draft = bandit.draw("default", 0.0)
-    return listed(bandit.without(draft, draft.tiers, ints(*excluded)))
+    draw = bandit.draw("default", 0.0)
+    return listed(draw.without(draw.tiers, ints(*excluded)))
 
 
 def test_excluding_what_is_not_shown_returns_the_same_tiers():
     bandit = bandit_of(shelf_of([10, 9, 8], (1, 1)), [0.1] * 3)
-    draft = bandit.draw("default", 0.0)
-    assert bandit.without(draft, draft.tiers, ints(2)) is draft.tiers
+    draw = bandit.draw("default", 0.0)
+    assert draw.without(draw.tiers, ints(2)) is draw.tiers
 
 
 def test_a_freed_slot_goes_to_the_best_runner_up_who_may_stand_there():
@@ -43,12 +43,12 @@ def test_refills_earn_nearly_as_much_as_solving_again(size):
     rng = np.random.default_rng(size)
     world = retail_world(rng, size, 0)
     bandit = bandit_of(world.shelf, world.valuation[0])
-    draft, shares = bandit.draw("default", 0.0), []
+    draw, shares = bandit.draw("default", 0.0), []
     for _ in range(30):
-        excluded = rng.choice(np.concatenate(draft.tiers), 3)
+        excluded = rng.choice(np.concatenate(draw.tiers), 3)
         eligible = world.shelf.eligible & ~np.isin(np.arange(size), excluded)
         shelf = replace(world.shelf, eligible=eligible)
-        tiers = bandit.without(draft, draft.tiers, excluded)
+        tiers = draw.without(draw.tiers, excluded)
         assert_legal(tiers, shelf)
         best = optimise(shelf, world.valuation[0])
         shares.append(world.profit_of(tiers, 0) / world.profit_of(best, 0))
@@ -58,7 +58,7 @@ def test_refills_earn_nearly_as_much_as_solving_again(size):
 def test_excluding_every_contender_refills_from_the_whole_catalogue():
     world = retail_world(np.random.default_rng(0), 5000, 0)
     bandit = bandit_of(world.shelf, world.valuation[0])
-    draft = bandit.draw("default", 0.0)
-    tiers = bandit.without(draft, draft.tiers, draft.contenders.products)
+    draw = bandit.draw("default", 0.0)
+    tiers = draw.without(draw.tiers, draw.shortlist.products)
     assert [len(tier) for tier in tiers] == [4, 8]
-    assert not np.isin(np.concatenate(tiers), draft.contenders.products).any()
+    assert not np.isin(np.concatenate(tiers), draw.shortlist.products).any()

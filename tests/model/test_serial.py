@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from consumer.model.outcomes import Lesson, bought, declined
-from consumer.model.serial import SerialBandit
+from consumer.model.algorithm1 import Algorithm1
+from consumer.model.outcomes import OutcomeCounts, bought, declined
 from producer_sim.experiments.world import World, launch_times
 from tests.model.builders import listed, shelf_of
 
 
 def serial(shelf, min_epochs=0, **options):
-    seller = SerialBandit(min_epochs, **options)
-    seller.stock(shelf, np.ones(shelf.size, dtype=bool))
+    seller = Algorithm1(min_epochs, **options)
+    seller.set_shelf(shelf, np.ones(shelf.size, dtype=bool))
     return seller
 
 
@@ -30,7 +30,7 @@ def test_the_streams_counts_equal_algorithm_1s_whenever_a_second_tier_epoch_ends
     rng = np.random.default_rng(0)
     shelf = shelf_of(rng.random(12), only={product: [product % 2] for product in range(12)})
     world = World(shelf, rng.uniform(0, 0.4, (1, 12)), launch_times(12), 0)
-    seller, lesson = serial(world.shelf, min_epochs=30, ucb_constant=0.5), Lesson()
+    seller, counted = serial(world.shelf, min_epochs=30, ucb_constant=0.5), OutcomeCounts()
     checks, first_tier_changes, before = 0, 0, None
     for _ in range(1200):
         tiers = listed(seller.offer())
@@ -39,12 +39,12 @@ def test_the_streams_counts_equal_algorithm_1s_whenever_a_second_tier_epoch_ends
             first_tier_changes += tiers[0] != before[0]
         choice, shown = world.choose(seller.offer(), 0, rng), tiers[0] + tiers[1]
         seller.record(choice)
-        lesson.add(tiers, {declined(2) if choice is None else bought(shown.index(choice)): 1})
+        counted.add(tiers, {declined(2) if choice is None else bought(shown.index(choice)): 1})
         before = None if choice is None else tiers
         if choice is None:
             checks += 1
-            assert seller.purchases.tolist() == [lesson.purchases[p] for p in range(12)]
-            assert seller.epochs.tolist() == [lesson.epochs[p] for p in range(12)]
+            assert seller.purchases.tolist() == [counted.purchases[p] for p in range(12)]
+            assert seller.epochs.tolist() == [counted.epochs[p] for p in range(12)]
     assert checks > 200
     assert first_tier_changes > 0
 
@@ -69,7 +69,7 @@ def test_an_unprofitable_product_stays_in_the_second_tier_for_exactly_m_epochs()
 def test_a_launch_waits_for_the_second_tier_epoch_to_end():
     seller = serial(shelf_of([10, 1]))
     seller.record(1)
-    seller.stock(shelf_of([10, 1, 20]), np.ones(3, dtype=bool))
+    seller.set_shelf(shelf_of([10, 1, 20]), np.ones(3, dtype=bool))
     assert listed(seller.offer()) == [[0], [1]]
     seller.record(None)
     assert 2 in seller.offer()[0]

@@ -4,7 +4,7 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from producer_sim.stack.child import Child
+from producer_sim.stack.child import ChildProcess
 
 SCENARIO = """
 rate = 150
@@ -32,7 +32,9 @@ def demo_url(tmp_path):
     scenario = tmp_path / "scenario.toml"
     scenario.write_text(SCENARIO)
     command = [sys.executable, "-m", "producer_sim", "demo", "--scenario", str(scenario)]
-    with Child("the demo", [*command, "--http", "127.0.0.1:0"], tmp_path / "demo.log") as demo:
+    with ChildProcess(
+        "the demo", [*command, "--http", "127.0.0.1:0"], tmp_path / "demo.log"
+    ) as demo:
         yield demo.wait_for(lambda: re.search(r"Dashboard +(\S+)\n", demo.log), "start", 120)[1]
 
 

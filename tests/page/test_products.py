@@ -1,9 +1,9 @@
 import pytest
 
-from consumer.model.intervals import valuation_interval
-from consumer.observe.page.products import MOST_PER_TIER, Slot, Tier, tiers_of, valuations_of
-from consumer.state.records import Plan
-from consumer.state.tables import Estimate
+from consumer.model.estimation.intervals import valuation_interval
+from consumer.storage.records import Plan
+from consumer.storage.tables import Estimate
+from consumer.web.products import MOST_PER_TIER, Slot, Tier, tiers_of, valuations_of
 
 
 def plan(tiers, learning):

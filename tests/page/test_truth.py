@@ -1,7 +1,7 @@
 import pytest
 
-from consumer.observe.page.truth import Truth, fetch_truth
-from consumer.observe.server import Reply, Server
+from consumer.web.server import Reply, Server
+from consumer.web.simulator import SimulatorTruth, fetch_truth
 
 
 def test_ids_reach_the_simulator_whole():
@@ -11,7 +11,7 @@ def test_ids_reach_the_simulator_whole():
 
     with Server("127.0.0.1:0", 0, {"/truth": truth}) as simulator:
         answer = fetch_truth(simulator.url + "/", "a&b=c", ["x y", "é,+"])
-    assert answer == Truth([(1, 2, 3)], None, {"a&b=c": 0.5, "x y": 0.5, "é,+": 0.5})
+    assert answer == SimulatorTruth([(1, 2, 3)], None, {"a&b=c": 0.5, "x y": 0.5, "é,+": 0.5})
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from consumer.state.tables import TOTALS
+from consumer.storage.tables import TOTALS
 from tests.support.waiting import until
 
 

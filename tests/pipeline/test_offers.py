@@ -9,7 +9,7 @@ import jsonschema
 import pytest
 
 import schemas
-from consumer.state.trial import read_trials
+from consumer.storage.trial import read_trials
 from tests.support.waiting import until
 
 

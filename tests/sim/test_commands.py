@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from producer_sim.stack.child import Child
+from producer_sim.stack.child import ChildProcess
 from tests.support.waiting import until
 
 SIM = [sys.executable, "-m", "producer_sim"]
@@ -29,7 +29,7 @@ def test_demo_runs_the_whole_loop_from_a_warm_start(tmp_path):
 
 @pytest.mark.parametrize("command", [["demo", "--rate", "50"], ["stack"]])
 def test_ctrl_c_leaves_no_process_behind(tmp_path, command):
-    with Child("the simulator", [*SIM, *command, *HTTP], tmp_path / "log") as sim:
+    with ChildProcess("the simulator", [*SIM, *command, *HTTP], tmp_path / "log") as sim:
         sim.wait_for(lambda: "Ctrl-C stops it all" in sim.log, "start")
         children = psutil.Process(sim.process.pid).children(recursive=True)
         sim.process.send_signal(signal.SIGINT)

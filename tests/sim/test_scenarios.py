@@ -17,8 +17,8 @@ from producer_sim.bench.targets import verdicts
 from producer_sim.stack.local import Stack
 from producer_sim.traffic.market import Market
 from producer_sim.traffic.scenario import (
-    Catalogue,
-    Customers,
+    CatalogueSpec,
+    CustomerSpec,
     Scenario,
     built_in_names,
     load_scenario,
@@ -69,22 +69,22 @@ def test_misspelt_scenario_name_gets_a_suggestion():
 
 def test_same_seed_brings_the_same_customers():
     def first(seed):
-        return list(islice(Market(Scenario(seed=seed)).visitors(), 50))
+        return list(islice(Market(Scenario(seed=seed)).customers(), 50))
 
     assert first(1) == first(1) != first(2)
 
 
 def alike(**customers):
     """Two products, each with a valuation and a profit of 1."""
-    catalogue = Catalogue(2, profit=(1, 1), valuation_median=1, valuation_sigma=0)
-    return Market(Scenario(catalogue=catalogue, customers=Customers(**customers)))
+    catalogue = CatalogueSpec(2, profit=(1, 1), valuation_median=1, valuation_sigma=0)
+    return Market(Scenario(catalogue=catalogue, customers=CustomerSpec(**customers)))
 
 
 def test_customers_follow_the_sequential_logit_model():
     market = alike(go_on=0.5)
     outcomes = Counter(
-        market.odds((("p001",), ("p002",)), visitor).outcome(visitor)
-        for visitor in islice(market.visitors(), 20_000)
+        market.odds((("p001",), ("p002",)), customer).outcome(customer)
+        for customer in islice(market.customers(), 20_000)
     )
     shares = {bought(0): 1 / 2, declined(1): 1 / 4, bought(1): 1 / 8, declined(2): 1 / 8}
     assert {k: n / 20_000 for k, n in outcomes.items()} == pytest.approx(shares, abs=0.01)
@@ -92,9 +92,9 @@ def test_customers_follow_the_sequential_logit_model():
 
 def test_regret_is_the_optimum_less_what_the_offer_was_worth():
     market = alike()
-    board, visitor = Scoreboard(market, Settings(capacity=(2, 2))), next(market.visitors())
+    board, customer = Scoreboard(market, Settings(capacity=(2, 2))), next(market.customers())
     offer = Offer("a", "c", "default", "default", (("p001", "p002", "alien"), ()), (), "policy", "")
-    board.score(offer, visitor, market.odds(offer.tiers, visitor), latency=0.02)
+    board.score(offer, customer, market.odds(offer.tiers, customer), latency=0.02)
     board.mark(1.0)
     assert board.regret == pytest.approx(3 / 4 - 2 / 3)
     assert board.latency_ms(0.99) == pytest.approx(20, rel=0.011)

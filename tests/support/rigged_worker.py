@@ -14,7 +14,7 @@ import sys
 import time
 from pathlib import Path
 
-from consumer.commands.main import main
+from consumer.cli.main import main
 
 
 def shift_clock(path):

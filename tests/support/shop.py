@@ -12,11 +12,11 @@ from collections import defaultdict
 from itertools import islice
 from pathlib import Path
 
-from consumer.state.meta import read_meta
-from consumer.state.offers import OfferBook
-from consumer.state.store import RedisUnavailable
-from consumer.state.tables import ESTIMATES
-from consumer.stream.offsets import Offsets
+from consumer.kafka.offsets import OffsetReader
+from consumer.storage.meta import read_meta
+from consumer.storage.offers import OfferStore
+from consumer.storage.store import RedisUnavailable
+from consumer.storage.tables import ESTIMATES
 from tests.support.ledger import expected_counts
 from tests.support.waiting import until
 
@@ -113,7 +113,7 @@ class Shop:
 
     def wait_until_read(self, *kinds):
         """Wait until the group has committed all that is on these topics."""
-        offsets = Offsets(self.site.settings())
+        offsets = OffsetReader(self.site.settings())
         partitions = offsets.partitions([self.site.topics.get(kind, kind) for kind in kinds])
         ends = {at: s.high for at, s in offsets.spans(partitions).items() if s.high > s.low}
 
@@ -125,7 +125,7 @@ class Shop:
 
     def open_offers(self):
         try:
-            return OfferBook(self.site.store, read_meta(self.site.store).shards).count_open()
+            return OfferStore(self.site.store, read_meta(self.site.store).shards).count_open()
         except RedisUnavailable:
             return None
 

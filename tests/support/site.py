@@ -10,10 +10,10 @@ from functools import cached_property
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
+from consumer.kafka.topics import ensure_topics
 from consumer.settings.flags import ALL, add_flags
 from consumer.settings.loading import load
-from consumer.state.store import Store
-from consumer.stream.topics import ensure_topics
+from consumer.storage.store import RedisStore
 from producer_sim.stack.local import kafka_variables
 from producer_sim.stack.worker import WorkerProcess
 from tests.support.waiting import until
@@ -53,7 +53,7 @@ class Site:
 
     @cached_property
     def store(self):
-        return Store(self.env["TIERFLOW_REDIS"], self.name)
+        return RedisStore(self.env["TIERFLOW_REDIS"], self.name)
 
     def tierflow(self, *arguments, module="consumer", **options):
         """Run a command to its end against this site."""

@@ -1,8 +1,8 @@
 import pytest
 from confluent_kafka import KafkaError
 
-from consumer.stream.publisher import DeadLetter, Publisher
-from consumer.stream.record import Record
+from consumer.incoming import Record
+from consumer.kafka.publisher import DeadLetter, KafkaPublisher
 from producer_sim.stack.broker import PRODUCE
 from schemas.refusal import Reason, Refusal
 from tests.support.servers import embedded
@@ -15,7 +15,7 @@ def servers(tmp_path):
 
 
 def test_dead_letter_too_large_for_its_topic_is_cut_and_says_so(site, servers):
-    publisher = Publisher(site.settings(), on_slow=print)
+    publisher = KafkaPublisher(site.settings(), on_slow=print)
     record = Record("arrivals", 3, 41, 1000, b"key", b"x" * 500_000)
     servers.broker.fail(PRODUCE, [KafkaError.MSG_SIZE_TOO_LARGE])
     publisher.send_dead_letters([DeadLetter(record, Refusal(Reason.LIMIT, "too long"))])

@@ -1,8 +1,8 @@
 import pytest
 
-from consumer.planning.pace import Pace
+from consumer.pipeline.expiry import cohort_at, keep_until
+from consumer.planning.draw_rate import DrawRateLimiter
 from consumer.settings.fields import Settings
-from consumer.worker.expiry import cohort_at, keep_until
 
 
 @pytest.mark.parametrize(("window", "step"), [(0.5, 100), (2, 200), (600, 1000), (86_400, 144_000)])
@@ -24,8 +24,8 @@ def test_offer_is_kept_until_its_arrival_is_stale(max_age, ahead):
     ("rate", "busy", "stride"), [(2000, 0.1, 50), (10_000, 0.2, 125), (100_000, 1, 500)]
 )
 def test_draws_thin_out_only_when_they_would_take_too_much_time(rate, busy, stride):
-    pace = Pace(draw_every=50)
+    limiter = DrawRateLimiter(draw_every=50)
     for tick in range(1000):
-        pace.note_arrivals(rate // 100, tick / 100, busy * tick / 100)
-        pace.note_draw(0.0005)
-    assert pace.stride == pytest.approx(stride, rel=0.02)
+        limiter.note_arrivals(rate // 100, tick / 100, busy * tick / 100)
+        limiter.note_draw(0.0005)
+    assert limiter.offers_per_draw == pytest.approx(stride, rel=0.02)

@@ -1,1 +1,1 @@
-"""One module per question. Each study takes an `Effort` and returns a `Report`."""
+"""One module per question. Each study takes an `StudyOptions` and returns a `Report`."""

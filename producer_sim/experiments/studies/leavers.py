@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from consumer.model.bandit import Rules
+from consumer.model.config import BanditConfig
 from producer_sim.experiments.contest import by_seller, compete, share_panel, worker
-from producer_sim.experiments.report import Effort, Figure, Report, Table
+from producer_sim.experiments.report import Report, ResultTable, Statistic, StudyOptions
 from producer_sim.experiments.trace import Trace
 from producer_sim.experiments.world import World, open_shelf, retail_world
 
@@ -17,21 +17,21 @@ ASSUMED = "assumed 100%"
 _GO_ON = 0.3
 
 
-def leavers(effort: Effort) -> Report:
+def leavers(options: StudyOptions) -> Report:
     """Learning the share who go on, against assuming that everyone does."""
-    horizon = effort.scaled(100_000)
+    horizon = options.scaled(100_000)
     scenarios = {
         "capacities 4, 8": partial(impatient, capacity=(4, 8), horizon=horizon),
         "no capacities": partial(impatient, capacity=(None, None), horizon=horizon),
     }
     sellers = {
-        ASSUMED: worker(Rules(min_epochs=0, go_on=1.0), delay=1000),
-        LEARNED: worker(Rules(min_epochs=0), delay=1000),
-        f"given as {_GO_ON:.0%}": worker(Rules(min_epochs=0, go_on=_GO_ON), delay=1000),
+        ASSUMED: worker(BanditConfig(min_epochs=0, go_on=1.0), delay=1000),
+        LEARNED: worker(BanditConfig(min_epochs=0), delay=1000),
+        f"given as {_GO_ON:.0%}": worker(BanditConfig(min_epochs=0, go_on=_GO_ON), delay=1000),
     }
-    results = compete(scenarios, sellers, effort)
+    results = compete(scenarios, sellers, options)
     gains = {
-        name: Figure.over(
+        name: Statistic.over(
             learned.share() / assumed.share() - 1
             for learned, assumed in zip(runs[LEARNED], runs[ASSUMED], strict=True)
         )
@@ -40,8 +40,12 @@ def leavers(effort: Effort) -> Report:
     shares = by_seller(results, Trace.share)
     return Report(
         [
-            Table("Share of the known-valuation profit", dict.fromkeys(results, ".1%"), shares),
-            Table("Gain over assuming 100%", dict.fromkeys(results, "+.1%"), {LEARNED: gains}),
+            ResultTable(
+                "Share of the known-valuation profit", dict.fromkeys(results, ".1%"), shares
+            ),
+            ResultTable(
+                "Gain over assuming 100%", dict.fromkeys(results, "+.1%"), {LEARNED: gains}
+            ),
         ],
         [share_panel(name, runs, y_from=0.8) for name, runs in results.items()],
     )

@@ -7,8 +7,15 @@ from numpy.typing import ArrayLike
 
 from consumer.model.arrays import Floats, Ints
 from consumer.model.choice import Tiers
-from consumer.model.lift import estimate_lift
-from producer_sim.experiments.report import Effort, Figure, Line, Panel, Report, Table
+from consumer.model.estimation.lift import estimate_lift
+from producer_sim.experiments.report import (
+    Line,
+    Panel,
+    Report,
+    ResultTable,
+    Statistic,
+    StudyOptions,
+)
 from producer_sim.experiments.world import World, retail_world
 
 BY_BUCKET = "by customer bucket (default)"
@@ -18,34 +25,34 @@ CONFIDENCES = (0.5, 0.8, 0.9, 0.95, 0.99)
 STATED = CONFIDENCES.index(0.95)
 _BUCKETS = 64
 _HOLDOUT_SHARE = 0.1
-_APPETITES = (0.05, 0.2, 1.0, 3.0)
+_SCALES = (0.05, 0.2, 1.0, 3.0)
 """Four equally common kinds of customer. Each multiplies all valuations, on every visit."""
 
 
 @dataclass(frozen=True)
-class Trial:
+class LiftCase:
     same_offer: bool
     returning: bool
 
 
 TRIALS = {
-    "A/B": Trial(same_offer=False, returning=False),
-    "A/A": Trial(same_offer=True, returning=False),
-    "A/B, customers return": Trial(same_offer=False, returning=True),
-    "A/A, customers return": Trial(same_offer=True, returning=True),
+    "A/B": LiftCase(same_offer=False, returning=False),
+    "A/A": LiftCase(same_offer=True, returning=False),
+    "A/B, customers return": LiftCase(same_offer=False, returning=True),
+    "A/A, customers return": LiftCase(same_offer=True, returning=True),
 }
 
 
-def lift(effort: Effort) -> Report:
+def lift(options: StudyOptions) -> Report:
     """Coverage of the lift's interval, also with equal arms and with customers who return."""
-    covered = {name: np.zeros((2, effort.seeds, len(CONFIDENCES))) for name in TRIALS}
-    for (number, name), seed in effort.each_seed(enumerate(TRIALS)):
+    covered = {name: np.zeros((2, options.seeds, len(CONFIDENCES))) for name in TRIALS}
+    for (number, name), seed in options.each_seed(enumerate(TRIALS)):
         rng = np.random.default_rng([seed, number])
-        covered[name][:, seed] = coverage(TRIALS[name], effort.scaled(400), rng)
+        covered[name][:, seed] = coverage(TRIALS[name], options.scaled(400), rng)
 
     methods = (BY_BUCKET, BY_OFFER)
     rows = {
-        name: {method: Figure.over(shares[m, :, STATED]) for m, method in enumerate(methods)}
+        name: {method: Statistic.over(shares[m, :, STATED]) for m, method in enumerate(methods)}
         for name, shares in covered.items()
     }
     ideal = {"as stated": Line(CONFIDENCES, np.array([CONFIDENCES]))}
@@ -61,15 +68,17 @@ def lift(effort: Effort) -> Report:
         for name, shares in covered.items()
     ]
     title = "Trials whose 95% interval contains the true lift"
-    return Report([Table(title, dict.fromkeys(methods, ".1%"), rows)], panels)
+    return Report([ResultTable(title, dict.fromkeys(methods, ".1%"), rows)], panels)
 
 
-def coverage(trial: Trial, repeats: int, rng: np.random.Generator, customers: int = 5000) -> Floats:
+def coverage(
+    trial: LiftCase, repeats: int, rng: np.random.Generator, customers: int = 5000
+) -> Floats:
     """The share of intervals that cover, by method (buckets, then offers) and by confidence."""
     world = retail_world(rng, 200, 0)
     best_sellers = np.flip(np.argsort(world.valuation[0]))[:12]
-    holdout = _Arm(world, (best_sellers[:4], best_sellers[4:]))
-    policy = holdout if trial.same_offer else _Arm(world, world.best_tiers(0))
+    holdout = _FixedOffer(world, (best_sellers[:4], best_sellers[4:]))
+    policy = holdout if trial.same_offer else _FixedOffer(world, world.best_tiers(0))
     truth = policy.true_profit - holdout.true_profit
 
     hits = np.zeros((2, len(CONFIDENCES)))
@@ -87,12 +96,12 @@ def coverage(trial: Trial, repeats: int, rng: np.random.Generator, customers: in
     return hits / repeats
 
 
-class _Arm:
+class _FixedOffer:
     """One fixed offer, and what each kind of customer does with it."""
 
     def __init__(self, world: World, tiers: Tiers) -> None:
-        kinds = replace(world, valuation=np.outer(_APPETITES, world.valuation[0]))
-        chances = np.array([kinds.outcome_chances(tiers, 0, k)[1] for k in range(len(_APPETITES))])
+        kinds = replace(world, valuation=np.outer(_SCALES, world.valuation[0]))
+        chances = np.array([kinds.outcome_chances(tiers, 0, k)[1] for k in range(len(_SCALES))])
         self._profit = np.append(world.shelf.profit[np.concatenate(tiers)], np.zeros(len(tiers)))
         # Kind k's outcomes divide the stretch from k to k + 1 among them.
         self._bounds = chances.cumsum()[:-1]
@@ -103,7 +112,7 @@ class _Arm:
     ) -> tuple[Ints, Floats]:
         """The bucket and the profit of every visit that these customers make."""
         visits = np.ceil(rng.lognormal(0.7, 1.0, customers)).astype(np.intp) if returning else 1
-        kind = rng.integers(len(_APPETITES), size=customers).repeat(visits)
+        kind = rng.integers(len(_SCALES), size=customers).repeat(visits)
         bucket = rng.integers(_BUCKETS, size=customers).repeat(visits)
         outcome = self._bounds.searchsorted(kind + rng.random(len(kind)))
         return bucket, self._profit[outcome % len(self._profit)]

@@ -7,15 +7,22 @@ from itertools import product
 import numpy as np
 
 from consumer.model.arrays import Floats
-from consumer.model.optimiser import optimise, threshold_tiers
-from producer_sim.experiments.brute_force import Case, crowded_case, random_case
-from producer_sim.experiments.report import Effort, Figure, Line, Panel, Report, Table
+from consumer.model.optimiser.solve import optimise, threshold_tiers
+from producer_sim.experiments.brute_force import SmallProblem, crowded_case, random_case
+from producer_sim.experiments.report import (
+    Line,
+    Panel,
+    Report,
+    ResultTable,
+    Statistic,
+    StudyOptions,
+)
 from producer_sim.experiments.stopwatch import milliseconds
 from producer_sim.experiments.world import open_shelf, retail_world
 
 SEARCHES = {"full": optimise, "thresholds": threshold_tiers}
 
-Maker = Callable[[np.random.Generator], Case]
+Maker = Callable[[np.random.Generator], SmallProblem]
 FAMILIES: dict[str, Maker] = {
     f"{tiers} tiers, {sets}{', capacities' * limited}": partial(
         random_case, size=size, tier_count=tiers, overlap=sets == "overlapping", limited=limited
@@ -29,27 +36,27 @@ _SIZES = (100, 1000, 10_000, 100_000)
 _CAPACITIES = {"no capacities": (None, None), "capacities 4, 8": (4, 8)}
 
 
-def optimiser(effort: Effort) -> Report:
+def optimiser(options: StudyOptions) -> Report:
     """The optimiser's loss against brute force, and its time from 100 to 100,000 products."""
     lost: dict[str, list[Floats]] = {name: [] for name in FAMILIES}
-    times = {name: np.zeros((effort.seeds, len(_SIZES))) for name in _CAPACITIES}
-    for (number, name), seed in effort.each_seed(enumerate((*FAMILIES, *_CAPACITIES))):
+    times = {name: np.zeros((options.seeds, len(_SIZES))) for name in _CAPACITIES}
+    for (number, name), seed in options.each_seed(enumerate((*FAMILIES, *_CAPACITIES))):
         rng = np.random.default_rng([seed, number])
         if name in FAMILIES:
-            lost[name] += [losses(FAMILIES[name](rng)) for _ in range(effort.scaled(100))]
+            lost[name] += [losses(FAMILIES[name](rng)) for _ in range(options.scaled(100))]
         else:
-            times[name][seed] = [_time(size, _CAPACITIES[name], rng, effort) for size in _SIZES]
+            times[name][seed] = [_time(size, _CAPACITIES[name], rng, options) for size in _SIZES]
 
     loss_rows = {
         name: {
-            f"{search}: {word}": Figure(float(summary(column)))
+            f"{search}: {word}": Statistic(float(summary(column)))
             for search, column in zip(SEARCHES, np.transpose(cases), strict=True)
             for word, summary in (("mean", np.mean), ("worst", np.max))
         }
         for name, cases in lost.items()
     }
     time_rows = {
-        f"{size:,} products": {name: Figure.over(t[:, column]) for name, t in times.items()}
+        f"{size:,} products": {name: Statistic.over(t[:, column]) for name, t in times.items()}
         for column, size in enumerate(_SIZES)
     }
     first = next(iter(FAMILIES))
@@ -57,14 +64,16 @@ def optimiser(effort: Effort) -> Report:
     lines = {name: Line(_SIZES, samples) for name, samples in times.items()}
     return Report(
         [
-            Table(title, dict.fromkeys(loss_rows[first], ".4%"), loss_rows),
-            Table("CPU milliseconds for the full search", dict.fromkeys(times, ".1f"), time_rows),
+            ResultTable(title, dict.fromkeys(loss_rows[first], ".4%"), loss_rows),
+            ResultTable(
+                "CPU milliseconds for the full search", dict.fromkeys(times, ".1f"), time_rows
+            ),
         ],
         [Panel("The full search", "products", "CPU milliseconds", lines, log_x=True, log_y=True)],
     )
 
 
-def losses(case: Case) -> Floats:
+def losses(case: SmallProblem) -> Floats:
     """The share of the optimum that each of `SEARCHES` misses."""
     optimum = case.optimum()
     found = [case.profit_of(s(case.shelf, case.valuation, case.go_on)) for s in SEARCHES.values()]
@@ -72,11 +81,11 @@ def losses(case: Case) -> Floats:
 
 
 def _time(
-    size: int, capacity: tuple[int | None, ...], rng: np.random.Generator, effort: Effort
+    size: int, capacity: tuple[int | None, ...], rng: np.random.Generator, options: StudyOptions
 ) -> float:
     """A new shelf for every call, so that sorting the catalogue is included."""
     world = retail_world(rng, size, 0)
     return milliseconds(
         lambda: optimise(open_shelf(world.shelf.profit, capacity), world.valuation[0]),
-        effort.scaled(10),
+        options.scaled(10),
     )

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from consumer.model.bandit import Rules
+from consumer.model.config import BanditConfig
 from producer_sim.experiments.contest import by_seller, compete, share_panel, worker
-from producer_sim.experiments.report import Effort, Figure, Report, Table
+from producer_sim.experiments.report import Report, ResultTable, Statistic, StudyOptions
 from producer_sim.experiments.trace import Trace
 from producer_sim.experiments.world import World, retail_world
 
@@ -17,28 +17,30 @@ _SEGMENTS = 20
 _OWN_TASTE = {"same tastes": 0.0, "related tastes": 0.3, "unrelated tastes": 1.0}
 
 
-def segments(effort: Effort) -> Report:
+def segments(options: StudyOptions) -> Report:
     """Borrowing between segments, against pooling them and keeping them apart."""
     scenarios = {
-        name: partial(segmented, own_taste=own_taste, horizon=effort.scaled(100_000))
+        name: partial(segmented, own_taste=own_taste, horizon=options.scaled(100_000))
         for name, own_taste in _OWN_TASTE.items()
     }
     sellers = {
-        "pooled": worker(Rules(min_epochs=0, pooling="pooled"), delay=1000),
-        "separate": worker(Rules(min_epochs=0, pooling="separate"), delay=1000),
-        BORROW: worker(Rules(min_epochs=0), delay=1000),
+        "pooled": worker(BanditConfig(min_epochs=0, pooling="pooled"), delay=1000),
+        "separate": worker(BanditConfig(min_epochs=0, pooling="separate"), delay=1000),
+        BORROW: worker(BanditConfig(min_epochs=0), delay=1000),
     }
-    results = compete(scenarios, sellers, effort)
+    results = compete(scenarios, sellers, options)
     rows = by_seller(results, Trace.share)
     margins = {}
     for name, runs in results.items():
         rival = max(("pooled", "separate"), key=lambda seller: rows[seller][name].mean)
         pairs = zip(runs[BORROW], runs[rival], strict=True)
-        margins[name] = Figure.over(ours.share() / theirs.share() - 1 for ours, theirs in pairs)
+        margins[name] = Statistic.over(ours.share() / theirs.share() - 1 for ours, theirs in pairs)
     return Report(
         [
-            Table("Share of the known-valuation profit", dict.fromkeys(results, ".1%"), rows),
-            Table("Against the better rival", dict.fromkeys(results, "+.2%"), {BORROW: margins}),
+            ResultTable("Share of the known-valuation profit", dict.fromkeys(results, ".1%"), rows),
+            ResultTable(
+                "Against the better rival", dict.fromkeys(results, "+.2%"), {BORROW: margins}
+            ),
         ],
         [share_panel(name, runs, y_from=0.5) for name, runs in results.items()],
     )

@@ -3,8 +3,15 @@
 import numpy as np
 
 from consumer.model.arrays import Floats
-from consumer.model.criterion import lemma_epochs, sequential_goal
-from producer_sim.experiments.report import Effort, Figure, Line, Panel, Report, Table
+from consumer.model.launches.criterion import lemma_epochs, sequential_goal
+from producer_sim.experiments.report import (
+    Line,
+    Panel,
+    Report,
+    ResultTable,
+    Statistic,
+    StudyOptions,
+)
 
 EPSILON = ALPHA = 0.05
 
@@ -12,20 +19,20 @@ _VALUATIONS = (0.01, 0.03, 0.1, 0.3, 1.0)
 _EPOCHS_AT_A_TIME = 100
 
 
-def stopping(effort: Effort) -> Report:
+def stopping(options: StudyOptions) -> Report:
     """The sequential rule against the lemma's M, at epsilon = alpha = 0.05."""
     lemma = lemma_epochs(EPSILON, ALPHA)
-    epochs, coverage = np.zeros((2, effort.seeds, len(_VALUATIONS)))
-    for (column, valuation), seed in effort.each_seed(enumerate(_VALUATIONS)):
+    epochs, coverage = np.zeros((2, options.seeds, len(_VALUATIONS)))
+    for (column, valuation), seed in options.each_seed(enumerate(_VALUATIONS)):
         rng = np.random.default_rng([seed, column])
-        bought, spent = learn_until_stopped(valuation, effort.scaled(400), rng)
+        bought, spent = learn_until_stopped(valuation, options.scaled(400), rng)
         epochs[seed, column] = spent.mean()
         coverage[seed, column] = np.mean(np.abs(bought / spent - valuation) <= EPSILON)
 
     columns = {"epochs": ",.0f", "times fewer than the lemma": ".1f", "within epsilon": ".2%"}
     samples = dict(zip(columns, (epochs, lemma / epochs, coverage), strict=True))
     rows = {
-        f"v = {valuation}": {name: Figure.over(s[:, column]) for name, s in samples.items()}
+        f"v = {valuation}": {name: Statistic.over(s[:, column]) for name, s in samples.items()}
         for column, valuation in enumerate(_VALUATIONS)
     }
     panel = Panel(
@@ -37,7 +44,9 @@ def stopping(effort: Effort) -> Report:
         log_x=True,
         log_y=True,
     )
-    return Report([Table(f"The sequential rule; the lemma asks {lemma:,}", columns, rows)], [panel])
+    return Report(
+        [ResultTable(f"The sequential rule; the lemma asks {lemma:,}", columns, rows)], [panel]
+    )
 
 
 def learn_until_stopped(valuation: float, products: int, rng: np.random.Generator) -> Floats:

@@ -1,0 +1,86 @@
+"""`tierflow plan`: the best assignment for known valuations."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from consumer.cli.output import (
+    add_json_flag,
+    counted,
+    money,
+    note,
+    print_json,
+    print_table,
+    say,
+    some_of,
+)
+from consumer.model.choice import decline_chances, expected_profit, go_on_shares
+from consumer.model.optimiser.solve import optimise
+from consumer.model.shelf import Shelf
+from consumer.settings.flags import add_flags
+from consumer.settings.loading import load
+from consumer.transfer.valuations import ValuedProduct, read_valuations
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        type=Path,
+        help="columns product_id,profit,valuation[,tiers,available]; - for standard input",
+    )
+    add_json_flag(parser)
+    add_flags(parser, ("tiers", "capacity", "go_on"))
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = load(args)
+    products = [product for product in read_valuations(args.file) if product.available]
+    if deep := [p.product_id for p in products if p.tiers and p.tiers[0] > settings.tiers]:
+        note(f"Allowed only beyond tier {settings.tiers} (see --tiers): {some_of(deep)}.")
+
+    shelf = _shelf(products, settings.capacities)
+    valuation = np.array([product.valuation for product in products], dtype=np.float64)
+    go_on = None if settings.go_on is None else [settings.go_on] * settings.tiers
+    best = optimise(shelf, valuation, go_on)
+    profit = expected_profit(best, shelf.profit, valuation, go_on)
+
+    tiers = [[products[position] for position in tier] for tier in best]
+    if args.json:
+        ids = [[product.product_id for product in tier] for tier in tiers]
+        print_json({"tiers": ids, "expected_profit": profit})
+    else:
+        _print_tiers(tiers, go_on_shares(go_on, settings.tiers))
+        shown = f"{sum(map(len, tiers)):,} of {counted(len(products), 'product')}"
+        say(f"Expected profit per customer: {money(profit)}, showing {shown}.")
+    return 0
+
+
+def _shelf(products: list[ValuedProduct], capacities: tuple[int | None, ...]) -> Shelf:
+    eligible = [
+        [product.tiers is None or tier in product.tiers for product in products]
+        for tier in range(1, len(capacities) + 1)
+    ]
+    profit = np.array([product.profit for product in products], dtype=np.float64)
+    return Shelf(profit, np.array(eligible, dtype=np.bool_), capacities)
+
+
+def _print_tiers(tiers: list[list[ValuedProduct]], go_on: list[float]) -> None:
+    declines = decline_chances([sum(p.valuation for p in tier) for tier in tiers], go_on)
+    print_table(
+        ["tier", "product"],
+        ["profit", "valuation", "bought by"],
+        (
+            [
+                str(number),
+                product.product_id,
+                f"{product.profit:,.2f}",
+                f"{product.valuation:.3g}",
+                f"{product.valuation * decline:.2%}",
+            ]
+            for number, (tier, decline) in enumerate(zip(tiers, declines, strict=True), start=1)
+            for product in tier
+        ),
+    )
+    say()

@@ -1,0 +1,1 @@
+"""From counts to beliefs about valuations, with their uncertainty."""

@@ -1,0 +1,1 @@
+"""The minimum learning criterion, and the showings that new products get to meet it."""

@@ -1,0 +1,1 @@
+"""Exploration policies. Each has its own file, and implements `base.Policy`."""

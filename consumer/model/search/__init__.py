@@ -1,1 +1,0 @@
-"""The steps of the optimiser. Each takes a problem or a layout and returns a layout."""

@@ -1,1 +1,0 @@
-"""What a worker shows of itself: metrics, health, logs and the page."""

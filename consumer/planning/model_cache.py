@@ -1,0 +1,93 @@
+"""A worker's copy of the catalogue and of what has been learned."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from consumer.errors import TierflowError
+from consumer.planning.catalogue import Catalogue
+from consumer.planning.placement import PlacementModel
+from consumer.settings.fields import Settings
+from consumer.storage.store import RedisStore
+from consumer.storage.tables import (
+    CATALOGUE,
+    ESTIMATES,
+    PAGE,
+    RELEASED,
+    TOTALS,
+    Estimate,
+    SegmentKey,
+    Table,
+)
+
+# Released showings are read before the estimates. Otherwise a worker could see that a cohort's
+# showings are closed without seeing their epochs, and would show the product for them again.
+_TABLES: tuple[Table[Any, Any], ...] = (CATALOGUE, RELEASED, ESTIMATES, TOTALS)
+
+
+class StateChanged(TierflowError):
+    """Redis no longer holds what this worker has seen in it."""
+
+    def __init__(self) -> None:
+        super().__init__("Redis has lost writes, or its state was replaced")
+
+
+class ModelCache:
+    """The catalogue and each placement's model, kept current by reading the changes in Redis."""
+
+    def __init__(self, store: RedisStore, settings: Settings) -> None:
+        self._store = store
+        self._settings = settings
+        self._rng = np.random.default_rng(settings.seed)
+        self._versions = dict.fromkeys(_TABLES, 0)
+        self._behind: set[Table[Any, Any]] = set()
+        self._estimates: defaultdict[SegmentKey, dict[int, Estimate]] = defaultdict(dict)
+        self._releases: defaultdict[str, dict[int, int]] = defaultdict(dict)
+        self.catalogue = Catalogue()
+        self.placements: dict[str, PlacementModel] = {}
+
+    def placement(self, name: str) -> PlacementModel:
+        if name not in self.placements:
+            settings = self._settings.placement(name)
+            self.placements[name] = PlacementModel(name, settings, self.catalogue, self._rng)
+        return self.placements[name]
+
+    def sync(self) -> bool:
+        """Apply a few milliseconds' worth of changes. Returns whether none are left."""
+        if self._estimates:
+            (placement, segment), changed = self._estimates.popitem()
+            self.placement(placement).observe(segment, changed)
+        else:
+            self._sort(*self._read_pages())
+        if self._estimates:
+            return False
+        while self._releases and ESTIMATES not in self._behind:
+            placement, released = self._releases.popitem()
+            self.placement(placement).observe_released(released)
+        return not self._behind
+
+    def _sort(
+        self, listings: list[Any], releases: list[Any], estimates: list[Any], totals: list[Any]
+    ) -> None:
+        position = self.catalogue.position
+        for _, listing in listings:
+            self.catalogue.put(listing.product)
+        for (placement, product_id), released in releases:
+            self._releases[placement][position(product_id)] = released
+        for (placement, segment, product_id), estimate in estimates:
+            self._estimates[placement, segment][position(product_id)] = estimate
+        for (placement, segment), sums in totals:
+            self.placement(placement).observe_totals(segment, sums)
+
+    def _read_pages(self) -> list[list[Any]]:
+        asked = [table.ask_changes(self._store, seen) for table, seen in self._versions.items()]
+        pages = []
+        for table, reply in zip(_TABLES, self._store.run_all(asked), strict=True):
+            version, rows = table.read_changes(reply)
+            if version < self._versions[table]:
+                raise StateChanged
+            self._versions[table] = version
+            pages.append(rows)
+        self._behind = {t for t, page in zip(_TABLES, pages, strict=True) if len(page) == PAGE}
+        return pages

@@ -1,0 +1,71 @@
+"""The work between batches that keeps the cached model current."""
+
+import time
+
+from consumer.planning.batch_planner import BatchPlanner
+from consumer.planning.draw_scheduler import DrawScheduler
+from consumer.planning.model_cache import ModelCache, StateChanged
+from consumer.planning.summary import LatestSummaries
+from consumer.storage.meta import StateInfo, read_meta
+from consumer.storage.plans import set_showing
+from consumer.storage.store import RedisStore
+
+_SYNC_EVERY_SECONDS = 0.25
+_REPORT_EVERY_SECONDS = 1.0
+_SHORTEST_SYNC_SECONDS = 0.002
+
+
+class ModelRefresher:
+    """Reads changes from Redis into the cache, and reports the cache's state to other threads.
+
+    `meta` identifies the state from which the cache was loaded.
+    """
+
+    def __init__(
+        self,
+        store: RedisStore,
+        meta: StateInfo,
+        cache: ModelCache,
+        draws: DrawScheduler,
+        planner: BatchPlanner,
+        summaries: LatestSummaries,
+    ) -> None:
+        self._store = store
+        self._meta = meta
+        self._cache = cache
+        self._draws = draws
+        self._planner = planner
+        self._summaries = summaries
+        self._sync_at = self._report_at = self._last_call = time.monotonic()
+
+    def refresh(self) -> None:
+        """Do whatever is due. Raises StateChanged if Redis now holds a different state.
+
+        To keep offers flowing, reading stops after half the time that has passed since the last
+        call, and the next call continues it.
+        """
+        now = time.monotonic()
+        if now >= self._sync_at:
+            self._sync(until=now + max((now - self._last_call) / 2, _SHORTEST_SYNC_SECONDS))
+        if now >= self._report_at:
+            self._report_at = now + _REPORT_EVERY_SECONDS
+            self._report()
+        self._last_call = time.monotonic()
+
+    def _sync(self, until: float) -> None:
+        if read_meta(self._store) != self._meta:
+            raise StateChanged
+        while not self._cache.sync():
+            if time.monotonic() > until:
+                return
+        self._sync_at = time.monotonic() + _SYNC_EVERY_SECONDS
+
+    def _report(self) -> None:
+        set_showing(self._store, self._planner.latest)
+        self._planner.latest.clear()
+        self._draws.discard_idle(time.time())
+        # A placement with traffic takes catalogue changes at its next draw. Idle ones are updated
+        # here, one per call, so that many placements cause no pause.
+        if placements := self._cache.placements.values():
+            min(placements, key=lambda placement: placement.catalogue_version).sync_catalogue()
+        self._summaries.update(self._cache.placements)

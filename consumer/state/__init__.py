@@ -1,1 +1,0 @@
-"""Everything that lasts, in Redis. docs/state.md gives the layout."""

@@ -1,6 +1,0 @@
-#!lua flags=allow-oom
--- KEYS: estimates, their versions, progress. ARGV: cohort, step, additions.
--- include table.lua
--- include estimates.lua
--- include step.lua
-if claim_step(ARGV[1], ARGV[2]) then add_estimates(ARGV[3], ARGV[1] / 1000) end

@@ -1,0 +1,44 @@
+"""The name of every Redis key.
+
+A script may touch only keys that share a hash tag. Open offers spread over one tag per shard;
+the rest, whose traffic does not grow with the number of events, shares the tag `{model}`.
+"""
+
+
+class RedisKeys:
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+        self.meta = self.model("meta")
+        self.leader = self.model("leader")
+        self.progress = self.model("progress")
+        self.cohorts = self.model("cohorts")
+        self.kept = self.model("kept")
+        self.plans = self.model("plans")
+        self.showing = self.model("showing")
+        self.granted = self.model("granted")
+        self.parked = self.model("parked")
+        self.placements = self.model("placements")
+        self.segments = self.model("segments")
+        self.imported = self.model("imported")
+        self.catalogue_offsets = self.model("catalogue-offsets")
+
+    def model(self, name: str) -> str:
+        return f"{self._prefix}:{{model}}:{name}"
+
+    def plan_keys(self, cohort: int) -> str:
+        return self.model(f"tickets:{cohort}")
+
+    def delivered(self, cohort: int) -> str:
+        return self.model(f"delivered:{cohort}")
+
+    def reserved(self, cohort: int) -> str:
+        return self.model(f"reserved:{cohort}")
+
+    def offers(self, shard: int) -> str:
+        return f"{self._prefix}:{{shard-{shard}}}:offers"
+
+    def sizes(self, shard: int) -> str:
+        return f"{self._prefix}:{{shard-{shard}}}:sizes"
+
+    def members(self, shard: int, cohort: int) -> str:
+        return f"{self._prefix}:{{shard-{shard}}}:cohort:{cohort}"

@@ -1,0 +1,148 @@
+"""What has been learned, as tables that a reader can follow by their changes.
+
+A table is a hash of JSON rows under JSON keys, and a sorted set that gives each key the version
+of its last change. Reading from version 0 loads the table; reading on from there refreshes it.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Generic, TypeVar
+
+import msgspec
+
+from consumer.model.estimation.fading import fade
+from consumer.storage.scripts import Command, script
+from consumer.storage.store import RedisStore
+from schemas.events import Arm, Product
+
+K = TypeVar("K")
+R = TypeVar("R")
+
+# Evidence that has faded to nothing still has a ratio.
+_LEAST_WEIGHT = 1e-100
+PAGE = 1000
+SegmentKey = tuple[str, str]  # placement, segment
+
+
+class Listing(msgspec.Struct, frozen=True, gc=False):
+    """A product, and the record (its partition, offset and time) that last described it."""
+
+    product: Product
+    partition: str
+    offset: int
+    time: int
+
+
+class Estimate(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
+    """One product's counts in one segment.
+
+    The faded counts exist only under a half-life, and stand as of `as_of` (Unix seconds).
+    `valuation` is purchases per epoch, faded if they are, and absent before the first epoch.
+    """
+
+    purchases: int
+    epochs: int
+    as_of: float
+    valuation: float | None = None
+    faded_purchases: float | None = None
+    faded_epochs: float | None = None
+
+    @property
+    def weighed(self) -> tuple[float, float]:
+        """The purchases and epochs that the valuation rests on."""
+        if self.faded_purchases is None or self.faded_epochs is None:
+            return self.purchases, self.epochs
+        return self.faded_purchases, self.faded_epochs
+
+    def weighed_at(self, now: float, half_life: float | None) -> tuple[float, float]:
+        """The same as they weigh `now`. A stored row has faded only up to its last change."""
+        weight = fade(max(now - self.as_of, 0.0), half_life) if half_life else 1.0
+        purchases, epochs = self.weighed
+        return purchases * max(weight, _LEAST_WEIGHT), epochs * max(weight, _LEAST_WEIGHT)
+
+
+class Table(Generic[K, R]):
+    """The name of a table in Redis, and the types of its keys and rows."""
+
+    def __init__(self, name: str, key_type: Any, row_type: Any) -> None:
+        self.name = name
+        self.key_type = key_type
+        self.row_type = row_type
+        self._decode_keys = msgspec.json.Decoder(list[key_type]).decode
+        self._decode_rows = msgspec.json.Decoder(list[row_type]).decode
+
+    def keys(self, store: RedisStore) -> tuple[str, str]:
+        return store.keys.model(self.name), store.keys.model(f"{self.name}:versions")
+
+    def ask_changes(self, store: RedisStore, after: int) -> Command:
+        """The command whose reply `read_changes` takes."""
+        return script("read_changes", self.keys(store), after, PAGE)
+
+    def read_changes(self, reply: list[Any]) -> tuple[int, list[tuple[K, R]]]:
+        """The version reached and at most PAGE changed rows, oldest change first."""
+        version, keys, rows = reply
+        return version, list(zip(self._decode_keys(keys), self._decode_rows(rows), strict=True))
+
+    def scan(self, store: RedisStore) -> Iterator[tuple[K, R]]:
+        """Every row. One that changes during the scan comes again, with its later value."""
+        version = 0
+        while True:
+            version, rows = self.read_changes(store.run(self.ask_changes(store, version)))
+            yield from rows
+            if len(rows) < PAGE:
+                return
+
+    def get(self, store: RedisStore, keys: Sequence[K]) -> dict[K, R]:
+        """The rows of those keys that have one."""
+        rows = store.run(("HMGET", self.keys(store)[0], *map(field, keys))) if keys else []
+        found = {key: row for key, row in zip(keys, rows, strict=True) if row is not None}
+        decoded = self._decode_rows(b"[%b]" % b",".join(found.values()))
+        return dict(zip(found, decoded, strict=True))
+
+    def put(self, store: RedisStore, rows: Iterable[tuple[K, R]]) -> None:
+        """Overwrite up to PAGE rows at once."""
+        pairs = [msgspec.json.encode(part) for row in rows for part in row]
+        store.run(script("put_rows", self.keys(store), *pairs))
+
+
+def field(key: object) -> str:
+    """A key as it is spelled in Redis."""
+    return msgspec.json.encode(key).decode()
+
+
+CATALOGUE: Table[str, Listing] = Table("catalogue", str, Listing)
+# Keyed by placement, segment and product.
+ESTIMATES: Table[tuple[str, str, str], Estimate] = Table(
+    "estimates", tuple[str, str, str], Estimate
+)
+# Sums over learned offers: customers, purchases, profit, expected_profit, and for each tier
+# number k but the last, could_go_on_k and went_on_k. An absent sum is 0.
+TOTALS: Table[SegmentKey, dict[str, float]] = Table("totals", SegmentKey, dict[str, float])
+# Customers and profit by placement, arm and customer bucket, while a holdout runs.
+ARMS: Table[tuple[str, Arm, int], dict[str, float]] = Table(
+    "arms", tuple[str, Arm, int], dict[str, float]
+)
+BUCKETS = 64
+# Reserved showings whose cohort has closed, by placement and product.
+RELEASED: Table[tuple[str, str], int] = Table("released", tuple[str, str], int)
+
+
+class TableCache(Generic[K, R]):
+    """A small table held in memory, for one thread."""
+
+    def __init__(self, table: Table[K, R]) -> None:
+        self._table = table
+        self._version = 0
+        self._rows: dict[K, R] = {}
+
+    def current(self, store: RedisStore) -> dict[K, R]:
+        """All rows, at the cost of reading those that changed."""
+        while True:
+            reply = store.run(self._table.ask_changes(store, self._version))
+            version, rows = self._table.read_changes(reply)
+            if version < self._version:
+                self._version, self._rows = 0, {}
+                continue
+            self._version = version
+            self._rows.update(rows)
+            if len(rows) < PAGE:
+                return self._rows

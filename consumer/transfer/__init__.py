@@ -1,0 +1,1 @@
+"""Moving data between files and Redis: catalogues, history logs, exports and backups."""

@@ -1,0 +1,57 @@
+"""The backup file: one JSON document that starts with its format number."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+
+from consumer.errors import InputError
+from consumer.files.text import open_text
+from consumer.files.writing import replacing
+from consumer.storage.records import DIGEST_SIZE
+from consumer.transfer.snapshot import Snapshot
+
+FORMAT = 1
+
+
+class _Label(msgspec.Struct, frozen=True):
+    tierflow_backup: Annotated[int, msgspec.Meta(ge=1)]
+
+
+class Backup(_Label, frozen=True):
+    created_at: datetime
+    state: Snapshot
+
+
+def write_backup(path: Path, snapshot: Snapshot) -> None:
+    backup = Backup(FORMAT, datetime.now(UTC).replace(microsecond=0), snapshot)
+    with replacing(path) as file:
+        print(msgspec.json.encode(backup).decode(), file=file)
+
+
+def read_backup(path: Path) -> Backup:
+    """The whole file, checked. Raises InputError."""
+    with open_text(path) as file:
+        text = file.read()
+    try:
+        written = msgspec.json.decode(text, type=_Label).tierflow_backup
+        if written > FORMAT:
+            raise InputError(
+                f"{path}: the backup has format {written}, and this Tierflow reads formats up to "
+                f"{FORMAT}; upgrade Tierflow"
+            )
+        backup = msgspec.json.decode(text, type=Backup)
+        _check(backup.state)
+    except (ValueError, RecursionError) as error:
+        what = "the backup is damaged" if '"tierflow_backup"' in text else "not a Tierflow backup"
+        raise InputError(f"{path}: {what}: {error}") from None
+    return backup
+
+
+def _check(snapshot: Snapshot) -> None:
+    for key, row in snapshot.estimates:
+        if min(row.purchases, row.epochs, row.as_of, *row.weighed) < 0:
+            raise ValueError(f"the counts of {', '.join(key)} are negative")
+    if any(not run or len(run) % DIGEST_SIZE for run in snapshot.imported):
+        raise ValueError("the list of imported arrivals is cut short")

@@ -1,0 +1,110 @@
+"""A log of what customers were shown and what they chose: a row per product seen.
+
+The rows of an arrival may lie anywhere in the file, so they are brought together in a temporary
+SQLite database. That sorts on disk, and memory does not grow with the log.
+"""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import lru_cache
+from itertools import groupby, islice
+from operator import itemgetter
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+
+from consumer.errors import InputError, TierflowError
+from consumer.files import cells
+from consumer.files.sheet import Columns, Sheet, open_sheet
+from consumer.transfer.visit import HistoryRow, Visit, visit_of
+
+T = TypeVar("T")
+
+COLUMNS = Columns(("arrival_id", "tier", "product_id", "chosen"), ("placement", "segment"))
+
+_PAGE = 5000
+_READING_SHARE = 0.6
+
+_encode = msgspec.msgpack.Encoder().encode
+_decode_rows = msgspec.msgpack.Decoder(list[HistoryRow]).decode
+_decode_visits = msgspec.msgpack.Decoder(list[Visit]).decode
+
+
+class HistoryLog:
+    """A log that has been checked to its last line."""
+
+    def __init__(
+        self, sheet: Sheet, spool: sqlite3.Connection, on_progress: Callable[[float], None]
+    ) -> None:
+        self.rows = self.arrivals = self.purchases = self.epochs = 0
+        self.segment_keys: set[tuple[str, str]] = set()
+        self._spool = spool
+        spool.execute("CREATE TABLE runs (arrival_id TEXT, rows BLOB)")
+        spool.execute("CREATE TABLE pages (visits BLOB)")
+        spool.executemany("INSERT INTO runs VALUES (?, ?)", self._runs(sheet, on_progress))
+        if not self.rows:
+            raise InputError(f"{sheet.path}: there are no rows under the header")
+        visits = self._gathered(sheet, on_progress)
+        while page := list(islice(visits, _PAGE)):
+            self._tally(page)
+            spool.execute("INSERT INTO pages VALUES (?)", (_encode(page),))
+
+    def visits(self) -> Iterator[Visit]:
+        """Each arrival, once."""
+        for (page,) in self._spool.execute("SELECT visits FROM pages"):
+            yield from _decode_visits(page)
+
+    def _runs(
+        self, sheet: Sheet, on_progress: Callable[[float], None]
+    ) -> Iterator[tuple[str, bytes]]:
+        """Each stretch of neighbouring rows that share an arrival id."""
+        tier = _remembering(sheet, "tier", cells.tier)
+        product = _remembering(sheet, "product_id", cells.identifier)
+        chosen = _remembering(sheet, "chosen", cells.truth)
+        placement = _remembering(sheet, "placement", cells.name_or_default)
+        segment = _remembering(sheet, "segment", cells.name_or_default)
+        for count, (cell, run) in enumerate(groupby(sheet.rows(), itemgetter(0))):
+            arrival_id = sheet.read("arrival_id", cell, cells.identifier)
+            rows = [
+                HistoryRow(sheet.line, tier(t), product(p), chosen(c), placement(pl), segment(s))
+                for _, t, p, c, pl, s in run
+            ]
+            self.rows += len(rows)
+            yield arrival_id, _encode(rows)
+            if count % _PAGE == 0:
+                on_progress(_READING_SHARE * sheet.share_read)
+
+    def _gathered(self, sheet: Sheet, on_progress: Callable[[float], None]) -> Iterator[Visit]:
+        runs = self._spool.execute("SELECT arrival_id, rows FROM runs ORDER BY arrival_id, rowid")
+        done = 0
+        for count, (arrival_id, group) in enumerate(groupby(runs, itemgetter(0))):
+            rows = [row for _, run in group for row in _decode_rows(run)]
+            yield visit_of(arrival_id, rows, sheet.error)
+            done += len(rows)
+            if count % _PAGE == 0:
+                on_progress(_READING_SHARE + (1 - _READING_SHARE) * done / self.rows)
+
+    def _tally(self, visits: list[Visit]) -> None:
+        self.arrivals += len(visits)
+        self.purchases += sum(visit.bought is not None for visit in visits)
+        self.epochs += sum(len(visit.declined) for visit in visits)
+        self.segment_keys.update((visit.placement, visit.segment) for visit in visits)
+
+
+@contextmanager
+def open_history(path: Path, on_progress: Callable[[float], None]) -> Iterator[HistoryLog]:
+    """Read and check the whole log. Raises InputError at a fault."""
+    try:
+        with closing(sqlite3.connect("")) as spool:
+            with open_sheet(path, COLUMNS) as sheet:
+                history = HistoryLog(sheet, spool, on_progress)
+            yield history
+    except sqlite3.Error as error:
+        raise TierflowError(f"cannot sort the log in the temporary folder: {error}") from None
+
+
+def _remembering(sheet: Sheet, column: str, parse: Callable[[str], T]) -> Callable[[str], T]:
+    """A reader for a column whose values repeat."""
+    return lru_cache(maxsize=2**17)(lambda cell: sheet.read(column, cell, parse))

@@ -1,0 +1,53 @@
+"""The path of one batch: decode, plan and store, publish."""
+
+from collections.abc import Mapping, Sequence
+
+from consumer.clock import now_ms
+from consumer.kafka.messages import Message, record_of
+from consumer.kafka.reliable import ReliablePublisher
+from consumer.kafka.watermark import Watermark
+from consumer.pipeline.core import Pipeline
+from consumer.pipeline.parking import ChoiceParking
+from consumer.telemetry.metrics import Metrics
+from consumer.worker.decoding import DecodedBatch
+from schemas.sources import Reader
+
+
+class BatchProcessor:
+    """Connects Kafka messages to the pipeline. `readers` has the decoder of each topic."""
+
+    def __init__(
+        self,
+        readers: Mapping[str, Reader],
+        publisher: ReliablePublisher,
+        parking: ChoiceParking,
+        watermark: Watermark,
+        metrics: Metrics,
+    ) -> None:
+        self._readers = readers
+        self._publisher = publisher
+        self._parking = parking
+        self._watermark = watermark
+        self._metrics = metrics
+
+    def decode(self, messages: Mapping[str, Sequence[Message]]) -> DecodedBatch:
+        return DecodedBatch(messages, self._readers)
+
+    def process(self, batch: DecodedBatch, pipeline: Pipeline) -> None:
+        """Answer the arrivals, record the choices and write the dead letters. Safe to repeat."""
+        refused = list(batch.unreadable)
+        # Arrivals go first: customers are waiting, and a choice in this batch may need its offer.
+        if batch.arrivals:
+            answer = pipeline.arrivals.answer(batch.arrivals)
+            self._publisher.publish_offers(answer.offers)
+            pipeline.arrivals.confirm(answer, delivered=now_ms())
+            refused += answer.refused
+        if batch.choices:
+            unusable, without_offer = pipeline.choices.record(batch.choices)
+            refused += unusable
+            if without_offer:
+                storable = [(choice, time, record_of(m)) for choice, time, m in without_offer]
+                refused += self._parking.park_or_refuse(storable, self._watermark.time)
+        self._publisher.publish_dead_letters(refused)
+        for labels, count in batch.results(refused).items():
+            self._metrics.events.labels(*labels).inc(count)

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 
@@ -20,6 +21,7 @@ from consumer.pipeline.core import Pipeline
 from consumer.pipeline.parking import ChoiceParking
 from consumer.planning.batch_planner import BatchPlanner
 from consumer.planning.draw_scheduler import DrawScheduler
+from consumer.planning.fitter import ModelFitter
 from consumer.planning.model_cache import ModelCache
 from consumer.planning.refresher import ModelRefresher
 from consumer.planning.summary import LatestSummaries
@@ -63,6 +65,7 @@ class Application:
         self.watermark = Watermark()
         self.summaries = LatestSummaries()
         self.parking = ChoiceParking(self.store, settings, self.metrics)
+        self._fitting = ThreadPoolExecutor(1, "fitting")
         self.metrics.ready.set_function(lambda: not self.health.problems)
         self.metrics.leader.set_function(lambda: self.lease.held)
 
@@ -98,8 +101,8 @@ class Application:
         """Load the model from the state that `meta` describes, and build a pipeline on it."""
         store, settings, metrics = self.store, self.settings, self.metrics
         cache = ModelCache(store, settings)
-        while not cache.sync():
-            self.health.heartbeat()
+        cache.load(self.health.heartbeat)
+        fitter = ModelFitter(cache.placements, self._fitting, metrics.fit_seconds.observe)
         self.summaries.clear()
         draws = DrawScheduler(cache, settings.draw_every, metrics)
         planner = BatchPlanner(store, draws)
@@ -112,7 +115,7 @@ class Application:
         return Pipeline(
             ArrivalHandler(planner, offers, plans, cohorts, segments, settings, metrics),
             ChoiceRecorder(offers, plans, metrics),
-            ModelRefresher(store, meta, cache, draws, planner, self.summaries),
+            ModelRefresher(store, meta, cache, fitter, draws, planner, self.summaries),
         )
 
     def _jobs(self, consumer: GroupConsumer) -> PeriodicJobs:

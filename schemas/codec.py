@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from schemas.events import Arm, Arrival, Choice, Product
+from schemas.events import Arm, Arrival, Choice, FeatureValue, Product
 from schemas.framing import ALWAYS_WITHIN_LIMITS, check_limits, unwrap
 from schemas.refusal import Reason, Refusal
 
 E = TypeVar("E", bound=Product | Arrival | Choice)
 
 ID_FIELDS = frozenset({"product_id", "arrival_id", "customer_id", "placement", "segment"})
-ID_LIST_FIELDS = frozenset({"exclude", "placements"})
+ID_LIST_FIELDS = frozenset({"exclude", "placements", "product_ids", "clicked"})
+ONE_OR_MORE_FIELDS = frozenset({"product_ids", "clicked"})
+FEATURE_FIELDS = frozenset({"features"})
 DECIMAL = r"^\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*$"
 
 _AT_FIELD = re.compile(r"(.*) - at `\$\.(\w+)(.*)`", re.DOTALL)
@@ -49,17 +51,26 @@ def build(kind: type[E], fields: Mapping[str, Any], labels: Mapping[str, str] | 
     tidy = {
         field.name: _tidy(field.name, fields[field.name])
         for field in _FIELDS[kind]
-        if field.name in fields and (field.required or fields[field.name] not in (None, ""))
+        if field.name in fields and (fields[field.name] not in (None, "") or keeps_null(field))
     }
     try:
         return msgspec.convert(tidy, kind)
     except msgspec.ValidationError as error:
-        raise _name_the_field(str(error), labels or {}) from None
+        raise _name_the_field(_with_feature_name(str(error), tidy), labels or {}) from None
+
+
+def keeps_null(field: msgspec.structs.FieldInfo) -> bool:
+    """Whether null and "" are values of this field. For any other they mean its default."""
+    return field.required or field.name == "product_id"
 
 
 def _tidy(name: str, value: Any) -> Any:
-    if name in ID_FIELDS:
+    if name in ID_FIELDS or name == "name":
         return _as_id(value)
+    if name in FEATURE_FIELDS and isinstance(value, dict):
+        return {key: _as_feature(item) for key, item in value.items() if item is not None}
+    if name in ONE_OR_MORE_FIELDS and type(value) in (str, int):
+        return [_as_id(value)]
     if name in ID_LIST_FIELDS and isinstance(value, list):
         return [_as_id(item) for item in value]
     if name == "profit" and isinstance(value, str) and re.match(DECIMAL, value):
@@ -69,6 +80,21 @@ def _tidy(name: str, value: Any) -> Any:
 
 def _as_id(value: Any) -> Any:
     return str(value) if type(value) is int else value
+
+
+def _as_feature(value: Any) -> Any:
+    return [_as_id(item) for item in value] if isinstance(value, list) else value
+
+
+def _with_feature_name(message: str, fields: Mapping[str, Any]) -> str:
+    """msgspec does not say which entry of a mapping is wrong, so this looks for it."""
+    if (match := _AT_FIELD.match(message)) and match[3].startswith("[...]"):
+        for name, value in fields[match[2]].items():
+            try:
+                msgspec.convert(value, FeatureValue)
+            except msgspec.ValidationError:
+                return message.replace("[...]", f".{name[:64]}")
+    return message
 
 
 def _name_the_field(message: str, labels: Mapping[str, str]) -> Refusal:

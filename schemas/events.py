@@ -6,7 +6,7 @@ returns these types.
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from schemas import limits
 
@@ -15,6 +15,14 @@ DEFAULT = "default"
 Id = Annotated[str, Meta(min_length=1, max_length=limits.ID_LENGTH)]
 TierNumber = Annotated[int, Meta(ge=1, le=limits.TIERS)]
 Arm = Literal["policy", "holdout"]
+Ids = Annotated[tuple[Id, ...], Meta(max_length=limits.LIST_LENGTH)]
+FeatureValue = (
+    str
+    | bool
+    | Annotated[float, Meta(ge=-limits.FEATURE_NUMBER, le=limits.FEATURE_NUMBER)]
+    | Annotated[tuple[str, ...], Meta(max_length=limits.LIST_LENGTH)]
+)
+Features = Annotated[dict[str, FeatureValue], Meta(max_length=limits.FEATURES)]
 
 
 class Product(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -34,6 +42,13 @@ class Product(Struct, frozen=True, gc=False, omit_defaults=True):
     placements: Annotated[
         tuple[Id, ...] | None, Meta(description="Where it may be offered. Default: everywhere.")
     ] = None
+    name: Annotated[
+        Annotated[str, Meta(max_length=limits.NAME_LENGTH)] | None,
+        Meta(description="For people to read."),
+    ] = None
+    features: Annotated[
+        Features, Meta(description="What it has in common with other products, by name.")
+    ] = {}
 
 
 class Arrival(Struct, frozen=True, gc=False, omit_defaults=True):
@@ -47,14 +62,24 @@ class Arrival(Struct, frozen=True, gc=False, omit_defaults=True):
 
 
 class Choice(Struct, frozen=True, gc=False, omit_defaults=True):
-    """What a customer did with an offer."""
+    """What a customer did with an offer. It needs `product_id`, `product_ids` or `clicked`."""
 
     arrival_id: Id
-    product_id: Annotated[Id | None, Meta(description="What was bought; null for nothing.")]
+    product_id: Annotated[
+        Id | UnsetType | None, Meta(description="What was bought; null for nothing.")
+    ] = UNSET
     tiers_seen: Annotated[
         Annotated[int, Meta(ge=0)] | None,
         Meta(description="How many tiers the customer looked at. Default: all."),
     ] = None
+    product_ids: Annotated[Ids | None, Meta(description="The lines of an order.")] = None
+    clicked: Annotated[
+        Ids | None, Meta(description="Products opened. It claims nothing about a purchase.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.product_id is UNSET and self.product_ids is None and self.clicked is None:
+            raise ValueError("Object missing required field `product_id`")
 
 
 class Offer(Struct, frozen=True, gc=False):
@@ -65,7 +90,8 @@ class Offer(Struct, frozen=True, gc=False):
     placement: str
     segment: str
     tiers: Annotated[
-        tuple[tuple[str, ...], ...], Meta(description="Product ids per tier, first tier first.")
+        tuple[tuple[str, ...], ...],
+        Meta(description="Product ids per tier, first tier first, each in display order."),
     ]
     learning: Annotated[
         tuple[str, ...], Meta(description="Products shown only so that they are learned.")

@@ -6,7 +6,14 @@ from typing import Any
 
 import msgspec
 
-from schemas.codec import DECIMAL, ID_FIELDS, ID_LIST_FIELDS
+from schemas.codec import (
+    DECIMAL,
+    FEATURE_FIELDS,
+    ID_FIELDS,
+    ID_LIST_FIELDS,
+    ONE_OR_MORE_FIELDS,
+    keeps_null,
+)
 from schemas.events import Arrival, Choice, Offer, Product
 
 FOLDER = Path(__file__).parent / "json"
@@ -16,9 +23,15 @@ EXAMPLES: dict[type[msgspec.Struct], list[msgspec.Struct]] = {
         Product("kettle", 4.5),
         Product("mug", 1.25, tiers=(2,), new=False, placements=("home",)),
         Product("kettle", 4.5, available=False),
+        Product("tea", 2.0, name="Green tea", features={"price": 12.5, "tags": ("organic",)}),
     ],
     Arrival: [Arrival("a1"), Arrival("a2", "c9", "home", "mobile", exclude=("mug",))],
-    Choice: [Choice("a1", "kettle"), Choice("a2", None, tiers_seen=1)],
+    Choice: [
+        Choice("a1", "kettle"),
+        Choice("a2", None, tiers_seen=1),
+        Choice("a3", clicked=("mug",)),
+        Choice("a3", product_ids=("mug", "tea")),
+    ],
     Offer: [
         Offer(
             arrival_id="a2",
@@ -45,8 +58,13 @@ def documents() -> dict[Path, str]:
 def _schema(kind: type[msgspec.Struct]) -> dict[str, Any]:
     schema: dict[str, Any] = msgspec.json.schema(kind)["$defs"][kind.__name__]
     if kind is not Offer:
-        for name, field in schema["properties"].items():
-            _loosen(name, field, optional=name not in schema["required"])
+        for field in msgspec.structs.fields(kind):
+            _loosen(field.name, schema["properties"][field.name], optional=not keeps_null(field))
+    if kind is Choice:
+        schema["anyOf"] = [{"required": ["product_id"]}] + [
+            {"required": [name], "properties": {name: {"not": {"enum": [None, ""]}}}}
+            for name in sorted(ONE_OR_MORE_FIELDS)
+        ]
     examples = [json.loads(msgspec.json.encode(example)) for example in EXAMPLES[kind]]
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **schema, "examples": examples}
@@ -58,11 +76,18 @@ def _loosen(name: str, field: dict[str, Any], optional: bool) -> None:
         key: field.pop(key) for key in ("description", "default") if key in field
     }
     forms: list[dict[str, Any]] = field.get("anyOf") or [dict(field)]
-    if name in ID_FIELDS:
+    if name in ID_FIELDS or name == "name":
         forms.append({"type": "integer"})
     if name in ID_LIST_FIELDS:
         (array,) = (form for form in forms if form["type"] == "array")
         array["items"] = {"anyOf": [array["items"], {"type": "integer"}]}
+        if name in ONE_OR_MORE_FIELDS:
+            forms += array["items"]["anyOf"]
+    if name in FEATURE_FIELDS:
+        values = forms[0]["additionalProperties"]["anyOf"]
+        (array,) = (form for form in values if form["type"] == "array")
+        array["items"] = {"type": ["string", "integer"]}
+        values.append({"type": "null"})
     if name == "profit":
         forms.append({"type": "string", "pattern": DECIMAL})
     if optional:

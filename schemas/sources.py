@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from schemas.codec import build, decoder
+from schemas.codec import ONE_OR_MORE_FIELDS, build, decoder
 from schemas.events import Arrival, Choice, Product
 from schemas.framing import unwrap
 
@@ -21,6 +21,7 @@ EVENT_TYPES: dict[Kind, type[Event]] = {
 }
 
 _ABSENT = object()
+_PURCHASE_FIELDS = ("product_id", "product_ids")
 _Scalar = str | int | float | bool
 
 
@@ -70,9 +71,13 @@ def _extract(source: Source, document: dict[str, Any]) -> Event:
         for name in kind.__struct_fields__
         if (value := _follow(document, source.fields.get(name, name))) is not _ABSENT
     }
+    # With `clicked = "product_id"`, that id must not also be read as a purchase.
+    for name in ONE_OR_MORE_FIELDS:
+        if (path := source.fields.get(name)) in _PURCHASE_FIELDS and path not in source.fields:
+            fields.pop(path, None)
     fields |= source.set
     if source.kind == "no-purchase":
-        fields["product_id"] = None
+        fields |= {"product_id": None, "product_ids": None}
     return build(kind, fields, source.fields)
 
 

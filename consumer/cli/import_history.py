@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         metavar="FILE",
         type=Path,
-        help="a row per product seen: arrival_id,tier,product_id,chosen[,placement,segment]; "
-        "- for standard input",
+        help="a row per product seen: arrival_id,tier,product_id,chosen"
+        "[,position,clicked,placement,segment]; - for standard input",
     )
     parser.add_argument(
         "--source",
@@ -37,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a name for this log, if it uses the same arrival ids as another for other customers",
     )
     add_json_flag(parser)
-    add_flags(parser, (*REDIS, "half_life", "shards", "max_placements", "max_segments"))
+    add_flags(
+        parser, (*REDIS, "half_life", "purchases", "shards", "max_placements", "max_segments")
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     with closing(RedisStore(settings.redis, settings.prefix)) as store, ExitStack() as stack:
         read_meta(store)
         with progress("Checking") as advance:
-            history = stack.enter_context(open_history(args.file, advance))
+            history = stack.enter_context(open_history(args.file, settings, advance))
         _check_refusals(history, args.file)
         _check_fading(store, settings, history.segment_keys)
         _admit(store, settings, history.segment_keys)
@@ -67,7 +69,7 @@ def _check_refusals(history: HistoryLog, path: Path) -> None:
         raise InputError(
             f"{path}: the log has no refusals, so it gives no valuations. {_WHY_REFUSALS}"
         )
-    if history.purchases == history.arrivals:
+    if history.buyers == history.arrivals:
         note(f"Every customer in this log bought; valuations may be too high. {_WHY_REFUSALS}")
 
 

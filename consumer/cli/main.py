@@ -11,7 +11,7 @@ COMMANDS = {
         ("run", "run", "answer arrivals with offers, and learn from choices"),
         ("status", "status", "show what has been learned"),
         ("plan", "plan", "find the best assignment for known valuations"),
-        ("products", "products", "publish a catalogue"),
+        ("products", "products", "publish a catalogue, or list its products"),
         ("import", "import_history", "learn from a log of what was shown and chosen"),
         ("export", "export", "write the estimates as CSV that `plan` reads"),
         ("report", "report", "compare profit per customer with the holdout's"),

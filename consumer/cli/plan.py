@@ -15,9 +15,11 @@ from consumer.cli.output import (
     say,
     some_of,
 )
-from consumer.model.choice import decline_chances, expected_profit, go_on_shares
+from consumer.model.arrays import Floats
+from consumer.model.choice import decline_chances, expected_profit, go_on_shares, slot_valuations
 from consumer.model.optimiser.solve import optimise
 from consumer.model.shelf import Shelf
+from consumer.model.slots import SlotWeights
 from consumer.settings.flags import add_flags
 from consumer.settings.loading import load
 from consumer.transfer.valuations import ValuedProduct, read_valuations
@@ -31,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="columns product_id,profit,valuation[,tiers,available]; - for standard input",
     )
     add_json_flag(parser)
-    add_flags(parser, ("tiers", "capacity", "go_on"))
+    add_flags(parser, ("tiers", "capacity", "go_on", "slot_weights"))
+    parser.epilog = "Nothing is learned here: by default all customers go on, and slots are equal."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,15 +46,18 @@ def run(args: argparse.Namespace) -> int:
     shelf = _shelf(products, settings.capacities)
     valuation = np.array([product.valuation for product in products], dtype=np.float64)
     go_on = None if settings.go_on is None else [settings.go_on] * settings.tiers
-    best = optimise(shelf, valuation, go_on)
-    profit = expected_profit(best, shelf.profit, valuation, go_on)
+    slots = SlotWeights(settings.slot_weights or ())
+    best = optimise(shelf, valuation, go_on, slots)
+    profit = expected_profit(best, shelf.profit, valuation, go_on, slots)
 
     tiers = [[products[position] for position in tier] for tier in best]
     if args.json:
         ids = [[product.product_id for product in tier] for tier in tiers]
         print_json({"tiers": ids, "expected_profit": profit})
     else:
-        _print_tiers(tiers, go_on_shares(go_on, settings.tiers))
+        _print_tiers(
+            tiers, slot_valuations(best, valuation, slots), go_on_shares(go_on, settings.tiers)
+        )
         shown = f"{sum(map(len, tiers)):,} of {counted(len(products), 'product')}"
         say(f"Expected profit per customer: {money(profit)}, showing {shown}.")
     return 0
@@ -66,21 +72,24 @@ def _shelf(products: list[ValuedProduct], capacities: tuple[int | None, ...]) ->
     return Shelf(profit, np.array(eligible, dtype=np.bool_), capacities)
 
 
-def _print_tiers(tiers: list[list[ValuedProduct]], go_on: list[float]) -> None:
-    declines = decline_chances([sum(p.valuation for p in tier) for tier in tiers], go_on)
+def _print_tiers(
+    tiers: list[list[ValuedProduct]], weighted: list[Floats], go_on: list[float]
+) -> None:
+    """`weighted` has each product's valuation times the weight of its slot."""
+    declines = decline_chances([float(tier.sum()) for tier in weighted], go_on)
     print_table(
         ["tier", "product"],
         ["profit", "valuation", "bought by"],
         (
             [
-                str(number),
+                str(tier + 1),
                 product.product_id,
                 f"{product.profit:,.2f}",
                 f"{product.valuation:.3g}",
-                f"{product.valuation * decline:.2%}",
+                f"{weighted[tier][position] * declines[tier]:.2%}",
             ]
-            for number, (tier, decline) in enumerate(zip(tiers, declines, strict=True), start=1)
-            for product in tier
+            for tier, products in enumerate(tiers)
+            for position, product in enumerate(products)
         ),
     )
     say()

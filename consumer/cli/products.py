@@ -1,53 +1,19 @@
-"""`tierflow products load`: publish a catalogue file on the products topic."""
+"""`tierflow products`: the actions `load` and `list`."""
 
 import argparse
-from pathlib import Path
 
-from consumer.cli.output import counted, progress, say
-from consumer.errors import InputError
-from consumer.kafka.bulk import OutgoingRecord, publish
-from consumer.kafka.connecting import reach_kafka
-from consumer.kafka.topics import ensure_topics
-from consumer.settings.fields import Settings
-from consumer.settings.flags import add_flags
-from consumer.settings.loading import load
-from consumer.transfer.catalogue import read_catalogue
-from schemas.codec import encode
-from schemas.sources import Source
+from consumer.cli import products_list, products_load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
-    summary = "publish each product in a CSV file; products that it leaves out stay as they are"
-    loader = actions.add_parser("load", help=summary, description=summary, allow_abbrev=False)
-    loader.add_argument(
-        "file",
-        metavar="FILE",
-        type=Path,
-        help="columns product_id,profit[,tiers,available,new,placements]; - for standard input",
-    )
-    add_flags(loader, ("bootstrap", "kafka", "products_topic"))
+    for name, module in (("load", products_load), ("list", products_list)):
+        summary = module.SUMMARY
+        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(action)
+        action.set_defaults(run_action=module.run)
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = load(args)
-    topic = _topic(settings)
-    products = read_catalogue(args.file)
-    if topic not in reach_kafka(settings).topics:
-        ensure_topics(settings, only=[topic])
-    records = [OutgoingRecord(topic, one.product_id.encode(), encode(one)) for one in products]
-    with progress("Publishing") as advance:
-        publish(settings, records, advance)
-    say(f"Published {counted(len(products), 'product')} to {topic}.")
-    return 0
-
-
-def _topic(settings: Settings) -> str:
-    """A topic from which workers read products in Tierflow's own form."""
-    for topic, sources in settings.sources_by_topic("product").items():
-        if Source("product", sources[-1].topic) == sources[-1]:
-            return topic
-    raise InputError(
-        "the settings take products only from your own events, so workers would not read these; "
-        'add a [[sources]] table with just kind = "product"'
-    )
+    status: int = args.run_action(args)
+    return status

@@ -16,13 +16,14 @@ from consumer.cli.output import (
     some_of,
 )
 from consumer.settings.fields import Settings
-from consumer.settings.flags import REDIS, add_flags
+from consumer.settings.flags import MODEL, REDIS, add_flags
 from consumer.settings.loading import load
 from consumer.storage.meta import read_meta
 from consumer.storage.offers import OfferStore
 from consumer.storage.segments import known_segments
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import TOTALS, SegmentKey
+from consumer.transfer.beliefs import slot_weights_text
 from consumer.transfer.estimates import (
     EstimateRow,
     Filter,
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_flag(parser)
     Filter.add_flags(parser)
     add_limit_flag(parser, f"most rows per table; 0 shows everything (default: {_ROWS})")
-    add_flags(parser, (*REDIS, "half_life"))
+    add_flags(parser, (*REDIS, *MODEL))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,9 +52,12 @@ def run(args: argparse.Namespace) -> int:
         meta = read_meta(store)
         # Read before the counts, so that no open offers means that the counts are complete.
         open_offers = OfferStore(store, meta.shards).count_open() if meta else 0
-        rows = read_estimates(store, settings, only)
+        rows, models = read_estimates(store, settings, only)
+        placements = sorted({row.placement for row in rows})
+        slots = {name: weights for name in placements if (weights := models.slot_weights(name))}
         if args.json:
-            print_json({"open_offers": open_offers, "products": [row._asdict() for row in rows]})
+            document = {"open_offers": open_offers, "products": [row._asdict() for row in rows]}
+            print_json(document | ({"slot_weights": slots} if slots else {}))
         elif meta is None:
             say(f"Nothing is stored yet under the prefix {settings.prefix!r} at {store.address}.")
             say("Start a worker with `tierflow run`, or learn from a log with `tierflow import`.")
@@ -61,6 +65,9 @@ def run(args: argparse.Namespace) -> int:
             if not rows and (segment_keys := set(known_segments(store))):
                 only.check(segment_keys)
             _print_status(store, settings, open_offers, rows, args.limit)
+            for placement, weights in slots.items():
+                say()
+                say(f"Slot weights in placement {placement}: {slot_weights_text(weights)}")
     return 0
 
 
@@ -113,7 +120,7 @@ def _print_products(rows: list[EstimateRow], products: Mapping[str, Product], li
     best = sorted(rows, key=lambda row: (-row.purchases, -row.epochs))[: limit or None]
     print_table(
         ["product"],
-        ["profit", "purchases", "epochs", "valuation", "95% interval"],
+        ["profit", "purchases", "epochs", "valuation", "95% interval", "clicks", "estimate"],
         (_cells(row, products.get(row.product_id)) for row in best),
     )
     if len(best) < len(rows):
@@ -128,4 +135,6 @@ def _cells(row: EstimateRow, product: Product | None) -> list[str]:
         f"{row.epochs:,}",
         "-" if row.valuation is None else f"{row.valuation:.3g}",
         f"{row.low:.3g} or more" if row.high is None else f"{row.low:.3g} to {row.high:.3g}",
+        f"{row.clicks:,}",
+        f"{row.estimate:.3g}",
     ]

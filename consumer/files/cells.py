@@ -73,6 +73,19 @@ def true_unless_denied(cell: str) -> bool:
     return truth(cell) if cell.strip() else True
 
 
+def false_unless_affirmed(cell: str) -> bool:
+    return truth(cell) if cell.strip() else False
+
+
+def position(cell: str) -> int | None:
+    """A position within a tier, from 1. None if empty."""
+    if not cell.strip():
+        return None
+    if not (whole := _WHOLE.fullmatch(cell.strip())) or not int(whole[1]):
+        raise ValueError(f"expected a position in the tier, from 1, got {cell.strip()!r}")
+    return int(whole[1])
+
+
 def tier(cell: str) -> int:
     whole = _WHOLE.fullmatch(cell.strip())
     if not whole or not 1 <= int(whole[1]) <= limits.TIERS:

@@ -32,7 +32,15 @@ class Numbers:
         self._marks = marks or {"," if delimiter == ";" else "."}
 
     def __call__(self, cell: str, least: float = -limits.PROFIT) -> float:
-        """The cell's value. Raises ValueError with the cause."""
+        """The cell's value, within the limits of a profit. Raises ValueError with the cause."""
+        value = self.unbounded(cell)
+        if abs(value) > limits.PROFIT:
+            raise ValueError(f"{_bare(cell)} is too large; the limit is {limits.PROFIT:g}")
+        if value < least:
+            raise ValueError(f"must be {least:g} or more, got {_bare(cell)}")
+        return value
+
+    def unbounded(self, cell: str) -> float:
         text = _bare(cell)
         if not text:
             raise ValueError("is empty")
@@ -45,12 +53,14 @@ class Numbers:
         if not parts or not (parts["whole"].lstrip("-+") or parts["fraction"]):
             raise ValueError(f"expected a number, got {cell.strip()!r}")
         whole = parts["whole"].replace(parts["group"] or " ", "")
-        value = float(f"{whole}.{parts['fraction'] or 0}{parts['exponent'] or ''}")
-        if abs(value) > limits.PROFIT:
-            raise ValueError(f"{text} is too large; the limit is {limits.PROFIT:g}")
-        if value < least:
-            raise ValueError(f"must be {least:g} or more, got {text}")
-        return value
+        return float(f"{whole}.{parts['fraction'] or 0}{parts['exponent'] or ''}")
+
+
+def looks_like_number(cell: str) -> bool:
+    """Whether a cell is written as a quantity. A leading zero, as in 007, marks a code instead."""
+    parts = _NUMBER.fullmatch(_bare(cell))
+    digits = parts["whole"].lstrip("-+") if parts else ""
+    return bool(parts and (digits or parts["fraction"])) and not re.match("0[0-9]", digits)
 
 
 def _bare(cell: str) -> str:

@@ -88,6 +88,14 @@ class Sheet:
         except csv.Error as error:
             raise self.error(f'a quotation mark (") is unmatched or misplaced: {error}') from None
 
+    def has(self, column: str) -> bool:
+        return column in self._header.names
+
+    @property
+    def unread(self) -> list[str]:
+        """The names of the file's other columns."""
+        return [name for name in self._header.names if name and name not in self._wanted]
+
     def read(self, column: str, cell: str, parse: Callable[[str], T]) -> T:
         """A cell's value. A ValueError from `parse` becomes an error that says where."""
         try:
@@ -183,6 +191,11 @@ def _find_header(text: io.TextIOWrapper, required: Sequence[str]) -> _Header:
             sum(closest(name, header.names) is not None for name in spelled),
         ),
     )
+
+
+def column_name(heading: str) -> str:
+    """The name by which a Sheet knows the column with this heading."""
+    return _names([heading])[0]
 
 
 def _names(cells: list[str]) -> list[str]:

@@ -78,7 +78,7 @@ class CatalogueSync:
         self._reached: dict[str, int] | None = None
 
     def run(self) -> None:
-        """TableCache what is new, for as long as there is a backlog and this worker leads."""
+        """Copy what is new, for as long as there is a backlog and this worker leads."""
         while self._lease.held:
             if self._copy_batch() < _BATCH:
                 return
@@ -161,5 +161,5 @@ class CatalogueSync:
 
 
 def _name(offsets: OffsetReader, partition: Partition) -> str:
-    """OffsetReader mean nothing on another cluster, so the name says which."""
+    """Offsets mean nothing on another cluster, so the name says which."""
     return f"{offsets.cluster_id}/{partition[0]}/{partition[1]}"

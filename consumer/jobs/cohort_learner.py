@@ -10,9 +10,9 @@ from consumer.kafka.watermark import Watermark
 from consumer.pipeline.choices import ChoiceRecorder
 from consumer.pipeline.parking import ChoiceParking
 from consumer.settings.fields import Settings
-from consumer.storage.cohorts import MOST_PER_FOLD, CohortStore, CountIncrement
+from consumer.storage.cohorts import MOST_PER_FOLD, CohortStore, CountIncrement, SumIncrement
 from consumer.storage.lease import LeaderLease
-from consumer.storage.meta import read_meta
+from consumer.storage.meta import FORMAT, read_meta
 from consumer.storage.offers import OfferStore
 from consumer.storage.plans import PlanStore
 from consumer.storage.store import RedisStore
@@ -52,7 +52,7 @@ class CohortLearner:
 
     def run(self) -> None:
         store = self._store
-        if not self._lease.held or (meta := read_meta(store)) is None:
+        if not self._lease.held or (meta := read_meta(store)) is None or meta.format < FORMAT:
             return
         offers = OfferStore(store, meta.shards)
 
@@ -87,18 +87,16 @@ class CohortLearner:
         tally = CohortTally(PlanStore(self._store).fetch)
         for cohort in cohorts:
             tally.read(offers.read(cohort), self._cohorts.confirmed(cohort))
-        lessons, totals = tally.lessons()
+        counts, totals = tally.results()
+        half_life = {name: settings.placement(name).half_life for name, _ in totals}
         increments = [
-            CountIncrement(
-                (placement, segment, product),
-                counted.purchases[product],
-                counted.epochs[product],
-                settings.placement(placement).half_life,
-            )
-            for (placement, segment), counted in lessons.items()
-            for product in counted.purchases.keys() | counted.epochs.keys()
+            CountIncrement((placement, segment, product), slots, half_life[placement])
+            for (placement, segment), counted in counts.items()
+            for product, slots in counted.cells.items()
         ]
-        if not self._cohorts.fold(cohorts, increments, [(TOTALS, totals), (ARMS, tally.arms)]):
+        to_totals = [SumIncrement(key, sums, half_life[key[0]]) for key, sums in totals.items()]
+        to_arms = [SumIncrement(key, sums) for key, sums in tally.arms.items()]
+        if not self._cohorts.fold(cohorts, increments, [(TOTALS, to_totals), (ARMS, to_arms)]):
             return
         metrics.undelivered_offers.inc(tally.undelivered)
         for (placement, _), sums in totals.items():

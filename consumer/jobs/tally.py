@@ -6,8 +6,17 @@ from collections.abc import Callable, Container, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, position_bought, settle
-from consumer.storage.records import PLAN_KEY_SIZE, RECORD_ARRAY, Plan, PlanKey
+from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, Response
+from consumer.storage.offers import Run
+from consumer.storage.records import (
+    PLAN_KEY_SIZE,
+    RECORD,
+    RECORD_ARRAY,
+    Plan,
+    PlanKey,
+    decode_response,
+    response_bytes,
+)
 from consumer.storage.tables import BUCKETS, SegmentKey
 from schemas.events import Arm
 
@@ -15,6 +24,9 @@ Sums = defaultdict[str, float]
 
 # Counted at a time, so that neither memory nor any one call grows with the cohort.
 _CHUNK_BYTES = 2**18
+# Records are counted as an array of heads. A head whose record has a tail is given a code for its
+# whole response in place of its outcome. Codes start above every outcome.
+_FIRST_CODE = 2**16
 
 
 def _sums() -> Sums:
@@ -22,22 +34,26 @@ def _sums() -> Sums:
 
 
 class CohortTally:
-    """`fetch` finds the plans of plan_keys. An offer whose plan Redis has lost teaches nothing."""
+    """`fetch` finds plans by their keys. An offer whose plan Redis has lost is not counted."""
 
     def __init__(self, fetch: Callable[[Iterable[PlanKey]], dict[PlanKey, Plan]]) -> None:
         self._fetch = fetch
         # By the plan's hash, which is the same in every cohort.
         self._plans: dict[int, Plan] = {}
         self._outcomes: defaultdict[int, Counter[int]] = defaultdict(Counter)
+        self._codes: dict[bytes, int] = {}
+        self._responses: dict[int, Response] = {}
         self.arms: defaultdict[tuple[str, Arm, int], Sums] = defaultdict(_sums)
         self.undelivered = 0
 
-    def read(self, runs: Iterable[tuple[bytes, bytes]], confirmed: Container[bytes]) -> None:
-        """Count one cohort's runs of records, each under its batch's batch_id."""
+    def read(self, runs: Iterable[Run], confirmed: Container[bytes]) -> None:
+        """Count one cohort's records. `confirmed` has the ids of the delivered batches."""
         pending = {True: bytearray(), False: bytearray()}
         for batch_id, records in runs:
-            delivered = batch_id in confirmed
-            pending[delivered] += records
+            delivered, heads = batch_id in confirmed, b"".join(records)
+            if len(heads) > len(records) * (size := RECORD.size):
+                heads = b"".join([r if len(r) == size else self._coded_head(r) for r in records])
+            pending[delivered] += heads
             if len(pending[delivered]) >= _CHUNK_BYTES:
                 self._count(pending[delivered], delivered)
                 pending[delivered] = bytearray()
@@ -45,27 +61,49 @@ class CohortTally:
             if rest:
                 self._count(rest, delivered)
 
-    def lessons(self) -> tuple[dict[SegmentKey, OutcomeCounts[str]], dict[SegmentKey, Sums]]:
+    def results(self) -> tuple[dict[SegmentKey, OutcomeCounts[str]], dict[SegmentKey, Sums]]:
         """What each segment adds to the estimates, and to the totals."""
-        lessons: defaultdict[SegmentKey, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
+        counts: defaultdict[SegmentKey, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
         totals: defaultdict[SegmentKey, Sums] = defaultdict(_sums)
+        # Plans that were made before a placement's first click do not say that clicks are reported.
+        clicked_in = {
+            plan.placement
+            for plan_hash, plan in self._plans.items()
+            if any(self._response(code).clicked for code in self._outcomes[plan_hash])
+        }
         for plan_hash, plan in self._plans.items():
-            segment_key, settled = (plan.placement, plan.segment), Counter[int]()
+            segment_key, settled = (plan.placement, plan.segment), Counter[Response]()
             sums, outcomes = totals[segment_key], self._outcomes[plan_hash]
-            for outcome, offers in outcomes.items():
-                if (final := settle(outcome, plan.silence, len(plan.tiers))) is not None:
-                    settled[final] += offers
-                if outcome < 0:
-                    sums["purchases"] += offers
-                    sums["profit"] += offers * _profit(plan, outcome)
+            for code, offers in outcomes.items():
+                response = self._response(code)
+                settled[response.settled(plan.silence, len(plan.tiers))] += offers
+                if purchases := response.purchases:
+                    sums["purchases"] += offers * len(purchases)
+                    sums["profit"] += offers * _profit(plan, response)
+                if response.clicked:
+                    sums["clicks"] += offers * len(response.clicked)
             sums["customers"] += outcomes.total()
             sums["expected_profit"] += outcomes.total() * plan.expected_profit
-            lessons[segment_key].add(plan.tiers, settled)
-        for segment_key, counted in lessons.items():
+            count_views = plan.clicks_reported or plan.placement in clicked_in
+            counts[segment_key].add(plan.tiers, settled, count_views)
+        for segment_key, counted in counts.items():
             for tier, could in counted.could_go_on.items():
                 totals[segment_key][f"could_go_on_{tier + 1}"] = could
                 totals[segment_key][f"went_on_{tier + 1}"] = counted.went_on[tier]
-        return lessons, totals
+        return counts, totals
+
+    def _coded_head(self, record: bytes) -> bytes:
+        key, customer, _, time = RECORD.unpack_from(record)
+        response = response_bytes(record)
+        if (code := self._codes.get(response)) is None:
+            code = self._codes[response] = _FIRST_CODE + len(self._codes)
+            self._responses[code] = decode_response(response)
+        return RECORD.pack(key, customer, code, time)
+
+    def _response(self, code: int) -> Response:
+        if code not in self._responses:
+            self._responses[code] = Response(code)
+        return self._responses[code]
 
     def _count(self, packed: bytearray, delivered: bool) -> None:
         records = np.frombuffer(packed, RECORD_ARRAY)
@@ -102,7 +140,7 @@ class CohortTally:
         for kind, (plan_hash, outcome) in enumerate(kinds):
             if (plan := self._plans.get(plan_hash)) and plan.trial:
                 arm_of[kind] = arms.setdefault((plan.placement, plan.arm), len(arms))
-                profit_of[kind] = _profit(plan, outcome)
+                profit_of[kind] = _profit(plan, self._response(outcome))
         for arm, number in arms.items():
             within = arm_of[kind_of] == number
             customers = np.bincount(bucket[within])
@@ -112,6 +150,5 @@ class CohortTally:
                 self.arms[*arm, used]["profit"] += float(profits[used])
 
 
-def _profit(plan: Plan, outcome: int) -> float:
-    position = position_bought(outcome)
-    return 0.0 if position is None else plan.profits[position]
+def _profit(plan: Plan, response: Response) -> float:
+    return sum([plan.profits[position] for position in response.purchases])

@@ -1,8 +1,10 @@
 """The learner and decision maker of one placement, for the worker and the experiments alike."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from operator import ne
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +12,11 @@ from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
 from consumer.model.choice import Tiers
 from consumer.model.config import BanditConfig
 from consumer.model.draw import Draw
+from consumer.model.estimation.counts import CountStore, ProductCounts
+from consumer.model.estimation.estimator import Evidence, Parameters, estimate
 from consumer.model.estimation.go_on import GoOnEstimator
-from consumer.model.estimation.pooling import SegmentPool
+from consumer.model.estimation.posterior import Posterior
+from consumer.model.estimation.schedule import FitSchedule
 from consumer.model.launches.scheduler import LaunchScheduler
 from consumer.model.optimiser.incremental import IncrementalOptimiser
 from consumer.model.optimiser.shortlist import ShortlistSelector
@@ -20,18 +25,37 @@ from consumer.model.policies.registry import POLICIES
 from consumer.model.shelf import Shelf
 
 
+class Update(NamedTuple):
+    """The work of computing a posterior. It shares no mutable state, so any thread may `run` it."""
+
+    evidence: Evidence
+    config: BanditConfig
+    start: Parameters
+    rounds: int
+
+    def run(self) -> tuple[Posterior, Parameters]:
+        return estimate(*self)
+
+
 class Bandit:
     """Turns one placement's counts into plans. It is not thread-safe.
 
     A product is identified by its position in the catalogue, which only grows. Call `set_shelf`
     first. After each later call, draw again, because a draw keeps the shelf that it was made from.
+
+    New counts and features change the draws only once the posterior has been updated. Either call
+    `update`, or run `next_update` on another thread and pass its result to `apply`.
     """
 
     def __init__(self, config: BanditConfig, rng: np.random.Generator) -> None:
         self.config = config
+        self.posterior = Posterior()
+        self._parameters = Parameters()
         self._policy = POLICIES[config.policy](config, rng)
         self._shelf = Shelf(np.zeros(0), np.zeros((1, 0), dtype=np.bool_), (None,))
-        self._pools: dict[str, SegmentPool] = {}
+        self._features: Sequence[bytes] = ()
+        self._counts = CountStore()
+        self._schedule = FitSchedule(config.half_life)
         self._selector = ShortlistSelector(self._shelf)
         self._optimisers: defaultdict[str, IncrementalOptimiser] = defaultdict(IncrementalOptimiser)
         self._launches = LaunchScheduler(config)
@@ -39,67 +63,97 @@ class Bandit:
         self._epoch = 0.0
         self._launch_epoch: Floats = np.zeros(0)
 
-    def set_shelf(self, shelf: Shelf, new: Mask) -> None:
-        """Use a changed catalogue. `new` marks the products that the learning criterion covers."""
+    def set_shelf(self, shelf: Shelf, new: Mask, features: Sequence[bytes] | None = None) -> None:
+        """Use a changed catalogue.
+
+        `new` marks the products that the learning criterion covers. `features` has the result of
+        `pack_features` for each product, and must not be changed afterwards.
+        """
         if shelf.size < self._shelf.size:
             raise ValueError("a shelf cannot shrink: make a withdrawn product eligible nowhere")
-        if new.shape != shelf.profit.shape:
-            raise ValueError(f"`new` has {len(new)} entries for {shelf.size} products")
-        launched = np.full(shelf.size - self._shelf.size, self._epoch)
-        self._launch_epoch = np.concatenate((self._launch_epoch, launched))
-        self._shelf = shelf
+        features = (b"",) * shelf.size if features is None else features
+        if not len(new) == len(features) == shelf.size:
+            raise ValueError(f"`new` and `features` must each have {shelf.size} entries")
+        added = shelf.size - self._shelf.size
+        unchanged = features[: self._shelf.size] == self._features
+        self._schedule.note_features(
+            added + (0 if unchanged else sum(map(ne, features, self._features)))
+        )
+        self._launch_epoch = np.concatenate((self._launch_epoch, np.full(added, self._epoch)))
+        self._shelf, self._features = shelf, features
         self._selector.set_shelf(shelf)
         self._launches.set_shelf(shelf, new)
 
-    def observe(self, segment: str, products: Ints, counts: Floats) -> None:
-        """Replace a segment's counts for some distinct products of the current shelf.
-
-        Each row is purchases, epochs, faded purchases, faded epochs, and the time in seconds as of
-        which the faded two stand.
-        """
-        if not len(products):
+    def observe(self, segment: str, rows: Mapping[int, ProductCounts]) -> None:
+        """Replace a segment's counts for some products of the current shelf."""
+        if not rows:
             return
-        if counts.shape != (len(products), 5) or not (np.isfinite(counts) & (counts >= 0)).all():
-            raise ValueError("counts must be five finite numbers, zero or more, for each product")
-        if products.min() < 0 or products.max() >= self._shelf.size:
+        if min(rows) < 0 or max(rows) >= self._shelf.size:
             raise ValueError("counts were given for a product that is not on the shelf")
-        rise = self._pool(segment).observe(segment, products, counts)
-        self._launches.add(products, rise)
+        rise = self._counts.replace(segment, rows)
+        self._schedule.note_counts()
+        self._launches.add(np.array(list(rows)), rise)
         # Overlapping customers share no epoch counter. The most that any one product gained is a
-        # lower bound on the epochs completed, and the index needs only its logarithm.
+        # lower bound on the epochs completed, and the UCB index needs only its logarithm.
         self._epoch += max(0.0, float(rise[1].max()))
 
     def observe_go_on(
-        self, segment: str, could_go_on: Sequence[float], went_on: Sequence[float]
+        self,
+        segment: str,
+        could_go_on: Sequence[float],
+        went_on: Sequence[float],
+        as_of: float = 0.0,
     ) -> None:
-        """Replace a segment's sums of who could go on from each tier, and who did."""
-        self._go_on.observe(segment, could_go_on, went_on)
+        """Replace a segment's counts of who could go on from each tier, and who did."""
+        self._go_on.observe(segment, could_go_on, went_on, as_of)
+
+    def next_update(self, now: float, may_fit: bool = True) -> Update | None:
+        """The update that is due at `now` (Unix seconds), if any.
+
+        Without `may_fit`, it only applies the current parameters to the new counts, which is quick.
+        """
+        rounds = self._schedule.take(now, self._counts.total, self._shelf.size, may_fit)
+        if rounds is None:
+            return None
+        evidence = Evidence(self._counts.snapshot(), self._features, now)
+        return Update(evidence, self.config, self._parameters, rounds)
+
+    def apply(self, result: tuple[Posterior, Parameters]) -> None:
+        """Draw from the result of an update from now on."""
+        covered = self.posterior.prior.shape[1] - 1
+        self.posterior, self._parameters = result
+        self._selector.reconsider(np.arange(covered, self.posterior.prior.shape[1] - 1))
+
+    def update(self, now: float) -> None:
+        """Run and apply any update that is due."""
+        if update := self.next_update(now):
+            self.apply(update.run())
 
     def draw(self, segment: str, now: float) -> Draw:
         """Let the policy choose valuations, and optimise for them. `now` is in Unix seconds.
 
         The segment need not have any counts yet.
         """
-        pool = self._pool(segment)
-        pool.update_fit(segment, now)
+        posterior = self.posterior
         beliefs = Beliefs(
-            partial(pool.posterior, segment),
-            partial(pool.observed, segment),
+            partial(posterior.counts, segment),
+            partial(posterior.counts, segment, with_prior=False),
             lambda products: self._epoch - self._launch_epoch[products],
             self._shelf.size,
         )
         optimistic = partial(self._policy.upper_valuations, beliefs)
-        among = self._selector.shortlist(segment, pool.seen(segment), optimistic)
+        among = self._selector.shortlist(segment, posterior.seen(segment), optimistic)
         valuation = self._policy.valuations(beliefs, among.products)
-        go_on = self._go_on.shares(segment, self._shelf.tier_count)
-        tiers, indices = self._optimisers[segment].plan(among, valuation, go_on)
+        go_on = self._go_on.shares(segment, self._shelf.tier_count, now)
+        tiers, indices = self._optimisers[segment].plan(among, valuation, go_on, posterior.slots)
         return Draw(
-            tiers=tiers,
+            chosen=tiers,
             drawn=tuple(valuation[tier] for tier in indices),
             shelf=self._shelf,
             shortlist=among,
-            mean=partial(pool.mean, segment),
+            mean=partial(self._mean, segment),
             go_on=go_on,
+            slots=posterior.slots,
         )
 
     def learners(self, draw: Draw, open_showings: Floats) -> tuple[Ints, Ints]:
@@ -120,11 +174,9 @@ class Bandit:
         return self._launches.unfinished(tiers)
 
     def progress(self) -> tuple[Floats, Floats, Mask]:
-        """Per product: its epochs over all segments, its goal, and whether it is still owed any."""
+        """Per product: its epochs over all segments, its goal, and whether it is short of that."""
         return self._launches.progress()
 
-    def _pool(self, segment: str) -> SegmentPool:
-        name = segment if self.config.pooling == "separate" else ""
-        if name not in self._pools:
-            self._pools[name] = SegmentPool(self.config)
-        return self._pools[name]
+    def _mean(self, segment: str, products: Ints) -> Floats:
+        """A draw reads the current posterior, so that it does not keep an old one in memory."""
+        return self.posterior.mean(segment, products)

@@ -1,8 +1,9 @@
 """The sequential multinomial logit model of one customer.
 
-In a tier she buys product i with probability v_i / (1 + the tier's total valuation). If she buys
-nothing she may go on to the next tier. `go_on[k]` is the share of those who decline tier k who
-look at tier k + 1; None means everyone, as in the paper.
+In a tier she buys product i with probability w_i v_i / (1 + the sum of w v over the tier), where
+v_i is its valuation and w_i the weight of its slot. If she buys nothing she may go on to the next
+tier. `go_on[k]` is the share of those who decline tier k who look at tier k + 1. The paper's model
+is the case in which every weight and every share is 1.
 """
 
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumer.model.arrays import Floats
+from consumer.model.slots import EQUAL_SLOTS, SlotWeights
 
 Tiers = tuple[NDArray[np.intp], ...]
 """The products of each tier, by catalogue position, in display order."""
@@ -27,7 +29,7 @@ def tier_values(
 ) -> list[float]:
     """The expected profit from a customer who is looking at each tier.
 
-    A tier's earnings are its sum of profit times valuation, and its weight its sum of valuations.
+    A tier's weight is its sum of w v, and its earnings are its sum of profit times w v.
     """
     values = [0.0] * len(weights)
     value = 0.0
@@ -39,7 +41,7 @@ def tier_values(
 def decline_chances(weights: Sequence[float], go_on: Sequence[float]) -> list[float]:
     """For each tier, the probability that a customer sees it and buys nothing from it.
 
-    Times a product's valuation, this is also the probability that she buys that product there.
+    Times a product's w v, this is also the probability that she buys that product there.
     """
     chances = []
     reach = 1.0
@@ -49,10 +51,20 @@ def decline_chances(weights: Sequence[float], go_on: Sequence[float]) -> list[fl
     return chances
 
 
+def slot_valuations(tiers: Tiers, valuation: Floats, slots: SlotWeights) -> list[Floats]:
+    """For each tier, the valuation of each product times the weight of its slot."""
+    return [valuation[shown] * slots.first(tier, len(shown)) for tier, shown in enumerate(tiers)]
+
+
 def expected_profit(
-    tiers: Tiers, profit: Floats, valuation: Floats, go_on: Sequence[float] | None = None
+    tiers: Tiers,
+    profit: Floats,
+    valuation: Floats,
+    go_on: Sequence[float] | None = None,
+    slots: SlotWeights = EQUAL_SLOTS,
 ) -> float:
     """The mean profit from one customer who is offered `tiers`."""
-    earnings = [float(profit[tier] @ valuation[tier]) for tier in tiers]
-    weights = [float(valuation[tier].sum()) for tier in tiers]
+    weighted = slot_valuations(tiers, valuation, slots)
+    earnings = [float(profit[tier] @ v) for tier, v in zip(tiers, weighted, strict=True)]
+    weights = [float(v.sum()) for v in weighted]
     return tier_values(earnings, weights, go_on_shares(go_on, len(tiers)))[0] if tiers else 0.0

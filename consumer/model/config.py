@@ -19,6 +19,7 @@ class BanditConfig:
                     capacity (at least 1), or 100 in a tier that has none
     half_life       the seconds in which evidence loses half its weight; None keeps it all
     go_on           the share of those who decline a tier who look at the next; None learns it
+    slot_weights    each tier's weights by position, as `SlotWeights` takes them; None learns them
     """
 
     policy: PolicyName = "thompson"
@@ -31,6 +32,7 @@ class BanditConfig:
     half_life: float | None = None
     pooling: Pooling = "borrow"
     go_on: float | None = None
+    slot_weights: tuple[tuple[float, ...], ...] | None = None
 
     def __post_init__(self) -> None:
         for name, kind in (("policy", PolicyName), ("criterion", Criterion), ("pooling", Pooling)):

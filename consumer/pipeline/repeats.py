@@ -38,12 +38,14 @@ def repeat_offers(offers: OfferStore, plans: PlanStore, arrivals: Arrivals) -> R
     """Rebuild each arrival's stored offer, byte for byte. One that has none is stale."""
     digests = digests_of(item[0].arrival_id for item in arrivals)
     records, _ = offers.lookup(set(digests))
-    stored_plans = plans.fetch(RECORD.unpack(record)[0] for record in records.values() if record)
+    stored_plans = plans.fetch(
+        RECORD.unpack_from(record)[0] for record in records.values() if record
+    )
     templates = {key: plan.template(cohort_of(key)) for key, plan in stored_plans.items()}
     result = RepeatedOffers([], [], {})
     for digest, (arrival, time, origin) in zip(digests, arrivals, strict=True):
         record = records[digest] or bytes(RECORD.size)
-        key, customer, outcome, _ = RECORD.unpack(record)
+        key, customer, outcome, _ = RECORD.unpack_from(record)
         if key not in templates:
             detail = f"the arrival is {(now_ms() - time) / 1000:.1f} s old"
             result.refused.append(Refused(origin, Refusal(Reason.STALE, detail)))

@@ -83,6 +83,8 @@ class ActiveDraw:
             expected_profit=self.draw.expected_profit(tiers),
             silence=placement.settings.silence,
             trial=placement.settings.holdout_share > 0,
+            purchases=placement.settings.purchases,
+            clicks_reported=placement.click_reporting.active,
         )
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from consumer.model.arrays import Mask
+from consumer.model.estimation.features import pack_features
 from consumer.model.shelf import Shelf
 from consumer.settings.fields import PlacementSettings
 from schemas import limits
@@ -28,6 +29,8 @@ class Catalogue:
         self._tier_bits = array("l")
         self._available = bytearray()
         self._new = bytearray()
+        self._features: list[bytes] = []
+        self._frozen_features: tuple[bytes, ...] | None = None
         self._only_in: dict[int, tuple[str, ...]] = {}
         self._listed_for: defaultdict[str, set[int]] = defaultdict(set)
 
@@ -39,6 +42,8 @@ class Catalogue:
             self.ids.append(product_id)
             for column in (self._profit, self._tier_bits, self._available, self._new):
                 column.append(0)
+            self._features.append(b"")
+            self._frozen_features = None
             self.version += 1
         return position
 
@@ -50,6 +55,10 @@ class Catalogue:
         self._profit[position] = product.profit
         self._available[position] = product.available
         self._new[position] = product.new
+        # A tombstone has no features. Those it had still explain its counts.
+        if product.features or product.available:
+            self._features[position] = pack_features(product.features)
+            self._frozen_features = None
         for placement in self._only_in.pop(position, ()):
             self._listed_for[placement].discard(position)
         if product.placements is not None:
@@ -57,6 +66,13 @@ class Catalogue:
             for placement in product.placements:
                 self._listed_for[placement].add(position)
         self.version += 1
+
+    @property
+    def features(self) -> tuple[bytes, ...]:
+        """Each product's packed features. Later changes do not affect the result."""
+        if self._frozen_features is None:
+            self._frozen_features = tuple(self._features)
+        return self._frozen_features
 
     def available(self, product_ids: tuple[str, ...]) -> list[int]:
         """The positions of those that are on sale."""

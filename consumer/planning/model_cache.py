@@ -1,6 +1,8 @@
 """A worker's copy of the catalogue and of what has been learned."""
 
+import time
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -52,6 +54,15 @@ class ModelCache:
             settings = self._settings.placement(name)
             self.placements[name] = PlacementModel(name, settings, self.catalogue, self._rng)
         return self.placements[name]
+
+    def load(self, on_step: Callable[[], None] = lambda: None) -> None:
+        """Read everything and fit every model, on this thread. `on_step` is called as it goes."""
+        while not self.sync():
+            on_step()
+        for placement in self.placements.values():
+            placement.sync_catalogue()
+            placement.bandit.update(time.time())
+            on_step()
 
     def sync(self) -> bool:
         """Apply a few milliseconds' worth of changes. Returns whether none are left."""

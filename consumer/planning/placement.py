@@ -1,5 +1,6 @@
 """One placement's bandit, kept current with the catalogue and the counts."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
@@ -8,6 +9,7 @@ import numpy as np
 from consumer.model.arrays import Floats
 from consumer.model.bandit import Bandit
 from consumer.model.config import BanditConfig
+from consumer.model.estimation.click_reporting import ClickReporting
 from consumer.planning.catalogue import Catalogue
 from consumer.settings.fields import PlacementSettings
 from consumer.storage.tables import Estimate
@@ -32,6 +34,7 @@ class PlacementModel:
             **{rule.name: getattr(settings, rule.name) for rule in fields(BanditConfig)}
         )
         self.bandit = Bandit(rules, rng)
+        self.click_reporting = ClickReporting()
         self.released: Floats = np.zeros(0)
         self.open: Floats = np.zeros(0)
         self.catalogue_version = -1
@@ -45,25 +48,26 @@ class PlacementModel:
             return
         self.catalogue_version = self.catalogue.version
         self.shelf, self.new = self.catalogue.shelf(self.name, self.settings)
-        self.bandit.set_shelf(self.shelf, self.new)
+        self.bandit.set_shelf(self.shelf, self.new, self.catalogue.features)
         added = (0, self.shelf.size - len(self.open))
         self.released, self.open = np.pad(self.released, added), np.pad(self.open, added)
         self._changed()
 
     def observe(self, segment: str, estimates: Mapping[int, Estimate]) -> None:
         """Replace a segment's counts for some products, given by position."""
-        products = self._synced_products(estimates)
-        counts = [(e.purchases, e.epochs, *e.weighed, e.as_of) for e in estimates.values()]
-        self.bandit.observe(segment, np.array(products), np.array(counts, dtype=np.float64))
+        self._synced_products(estimates)
+        self.bandit.observe(segment, {p: row.product_counts() for p, row in estimates.items()})
         self._changed()
 
     def observe_totals(self, segment: str, sums: Mapping[str, float]) -> None:
         """Replace a segment's row of the TOTALS table."""
+        faded = "faded_" if "as_of" in sums else ""
         could, went = (
-            [sums.get(f"{name}_{tier}", 0.0) for tier in range(1, self.settings.tiers)]
+            [sums.get(f"{faded}{name}_{tier}", 0.0) for tier in range(1, self.settings.tiers)]
             for name in ("could_go_on", "went_on")
         )
-        self.bandit.observe_go_on(segment, could, went)
+        self.bandit.observe_go_on(segment, could, went, sums.get("as_of", time.time()))
+        self.click_reporting.observe(segment, sums.get("customers", 0), sums.get("clicks", 0))
 
     def observe_released(self, totals: Mapping[int, int]) -> None:
         """Replace the total of released showings for some products."""

@@ -4,6 +4,7 @@ import time
 
 from consumer.planning.batch_planner import BatchPlanner
 from consumer.planning.draw_scheduler import DrawScheduler
+from consumer.planning.fitter import ModelFitter
 from consumer.planning.model_cache import ModelCache, StateChanged
 from consumer.planning.summary import LatestSummaries
 from consumer.storage.meta import StateInfo, read_meta
@@ -11,6 +12,7 @@ from consumer.storage.plans import set_showing
 from consumer.storage.store import RedisStore
 
 _SYNC_EVERY_SECONDS = 0.25
+_FIT_EVERY_SECONDS = 0.02
 _REPORT_EVERY_SECONDS = 1.0
 _SHORTEST_SYNC_SECONDS = 0.002
 
@@ -26,6 +28,7 @@ class ModelRefresher:
         store: RedisStore,
         meta: StateInfo,
         cache: ModelCache,
+        fitter: ModelFitter,
         draws: DrawScheduler,
         planner: BatchPlanner,
         summaries: LatestSummaries,
@@ -33,10 +36,11 @@ class ModelRefresher:
         self._store = store
         self._meta = meta
         self._cache = cache
+        self._fitter = fitter
         self._draws = draws
         self._planner = planner
         self._summaries = summaries
-        self._sync_at = self._report_at = self._last_call = time.monotonic()
+        self._sync_at = self._fit_at = self._report_at = self._last_call = time.monotonic()
 
     def refresh(self) -> None:
         """Do whatever is due. Raises StateChanged if Redis now holds a different state.
@@ -47,6 +51,10 @@ class ModelRefresher:
         now = time.monotonic()
         if now >= self._sync_at:
             self._sync(until=now + max((now - self._last_call) / 2, _SHORTEST_SYNC_SECONDS))
+        self._fitter.apply_finished()
+        if now >= self._fit_at:
+            self._fit_at = now + _FIT_EVERY_SECONDS
+            self._fitter.start_next()
         if now >= self._report_at:
             self._report_at = now + _REPORT_EVERY_SECONDS
             self._report()

@@ -41,6 +41,8 @@ def _check_placement(placement: PlacementSettings, where: str) -> None:
             f"capacity has {len(placement.capacity)} values for {placement.tiers} tiers; "
             "give one per tier, or one for all"
         )
+    elif len(placement.slot_weights or ()) > placement.tiers:
+        problem = f"slot_weights has more than {placement.tiers} tiers"
     elif placement.criterion != "epochs" and placement.epsilon is None:
         problem = f"the {placement.criterion} criterion needs epsilon"
     elif placement.holdout_share and not held_out:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from consumer.model.config import Criterion, PolicyName, Pooling
-from consumer.model.outcomes import Silence
+from consumer.model.outcomes import Purchases, Silence
 from schemas import limits
 from schemas.events import Id
 from schemas.sources import Kind, Source
@@ -17,6 +17,7 @@ Count = Annotated[int, Meta(ge=1)]
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Seconds = Annotated[float, Meta(ge=0, le=_TWO_WEEKS)]
 Share = Annotated[float, Meta(ge=0, le=1)]
+_TierWeights = Annotated[tuple[Annotated[float, Meta(ge=1e-6, le=1e6)], ...], Meta(min_length=1)]
 Topic = Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 
 
@@ -41,6 +42,7 @@ class PlacementSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
         Positive | None, _doc("seconds after which an arrival is stale (default: the window)")
     ] = None
     silence: Annotated[Silence, _doc("what an offer with no choice counts as")] = "saw-all"
+    purchases: Annotated[Purchases, _doc("which purchases from one offer count")] = "all"
     policy: Annotated[PolicyName, _doc("how to explore")] = "thompson"
     ucb_constant: Annotated[float, Meta(ge=0, le=1e6), _doc("the constant in the UCB index")] = 48
     criterion: Annotated[
@@ -60,6 +62,10 @@ class PlacementSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
     pooling: Annotated[Pooling, _doc("how segments share what they learn")] = "borrow"
     go_on: Annotated[
         Share | None, _doc("share who look at the next tier after declining one (default: learn)")
+    ] = None
+    slot_weights: Annotated[
+        Annotated[tuple[_TierWeights, ...], Meta(min_length=1)] | None,
+        _doc("weight of each slot by tier, as 1,0.7;0.8,0.5; 1 makes all equal (default: learn)"),
     ] = None
     holdout_share: Annotated[Share, _doc("share of customers who get holdout_tiers")] = 0
     holdout_tiers: Annotated[

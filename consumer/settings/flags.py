@@ -15,6 +15,8 @@ SIMPLE = {
 }  # fmt: skip
 
 REDIS = ("redis", "prefix")
+MODEL = ("half_life", "pooling", "slot_weights")
+"""The settings that decide what is believed, given the counts."""
 KAFKA = ("bootstrap", "kafka", *(name for name in SIMPLE if name.endswith("_topic")))
 ALL = (*KAFKA, *REDIS, *SIMPLE)
 

@@ -31,6 +31,13 @@ def parse(name: str, value: Any, where: str) -> Any:
         value = _ids(value)
     elif name == "holdout_tiers":
         value = [_ids(tier) for tier in _items(value, ";")]
+    elif name == "slot_weights":
+        if value == "learn":
+            return None
+        tiers = _items(value, ";")
+        # A flat list of numbers is one tier's weights, not one weight for each tier.
+        flat = tiers and all(isinstance(tier, int | float) for tier in tiers)
+        value = [tiers] if flat else [_numbers(tier) for tier in tiers]
     return convert(value, field.type, where)
 
 
@@ -53,6 +60,11 @@ def _items(value: Any, separator: str = ",") -> list[Any]:
     if isinstance(value, str):
         return [item.strip() for item in value.split(separator)] if value else []
     return value if isinstance(value, list) else [value]
+
+
+def _numbers(value: Any) -> list[Any]:
+    """msgspec does not read .5 as a number."""
+    return [f"0{item}" if str(item).startswith(".") else item for item in _items(value)]
 
 
 def _ids(value: Any) -> list[Any]:

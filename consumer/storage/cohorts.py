@@ -20,22 +20,28 @@ MOST_PER_FOLD = 20
 
 
 class CountIncrement(NamedTuple):
-    """What to add to one row of the estimates."""
+    """What to add to one row of the estimates: by slot, purchases, epochs, clicks and views."""
 
     key: tuple[str, str, str]
-    purchases: int
-    epochs: int
+    slots: Mapping[int, Sequence[int]]
     half_life: float | None
 
 
+class SumIncrement(NamedTuple):
+    """What to add to one row of a table of sums."""
+
+    key: Any
+    sums: Mapping[str, float]
+    half_life: float | None = None
+
+
 def encode_increments(increments: Iterable[CountIncrement]) -> bytes:
-    """Additions as `lib/estimates.lua` takes them."""
-    return msgspec.json.encode(
-        [
-            (field(key), bought, epochs, half_life or 0)
-            for key, bought, epochs, half_life in increments
-        ]
-    )
+    """Increments as `lib/estimates.lua` takes them."""
+    rows = []
+    for key, slots, half_life in increments:
+        purchases, epochs, clicks, _ = map(sum, zip(*slots.values(), strict=True))
+        rows.append((field(key), purchases, epochs, half_life or 0, clicks, slots))
+    return msgspec.json.encode(rows)
 
 
 class CohortStore:
@@ -89,7 +95,7 @@ class CohortStore:
         self,
         cohorts: Sequence[int],
         increments: Sequence[CountIncrement],
-        sums: Sequence[tuple[Table[Any, Any], Mapping[Any, Mapping[str, float]]]],
+        sums: Sequence[tuple[Table[Any, Any], Sequence[SumIncrement]]],
     ) -> bool:
         """Add the cohorts from `begin_fold` to the tables, and release their reserved showings.
 
@@ -106,7 +112,7 @@ class CohortStore:
             for start in range(0, len(ordered), _ROWS_PER_STEP)
         ]
         for table, rows in sums:
-            pairs = [(field(key), rows[key]) for key in sorted(rows)]
+            pairs = [(field(key), added, half_life or 0) for key, added, half_life in sorted(rows)]
             steps += [
                 ("fold_sums", table, msgspec.json.encode(pairs[start : start + _ROWS_PER_STEP]))
                 for start in range(0, len(pairs), _ROWS_PER_STEP)

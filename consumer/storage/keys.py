@@ -20,7 +20,8 @@ class RedisKeys:
         self.placements = self.model("placements")
         self.segments = self.model("segments")
         self.imported = self.model("imported")
-        self.catalogue_offsets = self.model("catalogue-offsets")
+        # Format 1 dropped names and features. Under a new key, the products topic is read again.
+        self.catalogue_offsets = self.model("catalogue-offsets:2")
 
     def model(self, name: str) -> str:
         return f"{self._prefix}:{{model}}:{name}"

@@ -5,9 +5,10 @@ import uuid
 import msgspec
 
 from consumer.errors import TierflowError
+from consumer.storage.scripts import script
 from consumer.storage.store import RedisStore
 
-FORMAT = 1
+FORMAT = 2
 
 
 class StateInfo(msgspec.Struct, frozen=True):
@@ -41,6 +42,15 @@ def ensure_meta(store: RedisStore, shards: int) -> StateInfo:
         fresh = StateInfo(FORMAT, uuid.uuid4().hex, shards)
         store.run(("SET", store.keys.meta, msgspec.json.encode(fresh), "NX"))
     return meta
+
+
+def upgrade(store: RedisStore, meta: StateInfo) -> None:
+    """Bring a state of format 1 to the current format. Workers of format 1 then exit.
+
+    Only a worker does this. Commands read and write either format, and leave it as it is.
+    """
+    current = msgspec.json.encode(msgspec.structs.replace(meta, format=FORMAT))
+    store.run(script("upgrade_to_2", (store.keys.meta, store.keys.progress), current))
 
 
 def durability_warnings(store: RedisStore) -> list[str]:

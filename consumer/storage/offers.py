@@ -1,6 +1,7 @@
 """Open offers, sharded by the digest of their arrival id."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, compress, islice
 from typing import Any
 
@@ -14,6 +15,9 @@ from consumer.storage.store import RedisStore
 # Offers per command: far below the limit of Lua's unpack, and a few milliseconds of Redis.
 _CHUNK = 1000
 _BATCHES_PER_READ = 50
+
+Run = tuple[bytes, list[bytes]]
+"""A batch's id, and some of its records."""
 
 
 class CohortSealed(TierflowError):
@@ -79,9 +83,15 @@ class OfferStore:
         commands = []
         for shard, digests in self._chunks(new):
             held = [old[digest] for digest in digests]
-            rows = b"".join([digest + new[digest] for digest in digests])
-            keys = (self._keys.offers(shard),)
-            commands.append(script("swap_offers", keys, cohort_of(min(held)), rows, b"".join(held)))
+            rows = [digest + new[digest] for digest in digests]
+            arguments = (
+                cohort_of(min(held)),
+                b"".join(rows),
+                "".join([_row_format(len(row)) for row in rows]),
+                b"".join(held),
+                bytes(np.fromiter(map(len, held), "<u4", len(held))),
+            )
+            commands.append(script("swap_offers", (self._keys.offers(shard),), *arguments))
         return {digest for reply in self._store.run_all(commands) for digest in reply}
 
     def seal(self, cohort: int) -> int:
@@ -92,8 +102,8 @@ class OfferStore:
         commands = [script("seal", (self._keys.offers(shard),), cohort) for shard in self._shards]
         return self._store.run_all(commands).count(0)
 
-    def read(self, cohort: int) -> Iterator[tuple[bytes, bytes]]:
-        """A sealed cohort's records, joined in runs, each with the batch_id of its batch.
+    def read(self, cohort: int) -> Iterator[Run]:
+        """A sealed cohort's records, in runs that were stored by one batch.
 
         Nothing can change them any more, so this needs no script, which would cost Redis more.
         """
@@ -133,8 +143,8 @@ class OfferStore:
             )
         )
 
-    def _read_runs(self, pages: Iterable[tuple[int, list[bytes]]]) -> Iterator[tuple[bytes, bytes]]:
-        """An element of a cohort's list is a batch's batch_id, followed by its digests."""
+    def _read_runs(self, pages: Iterable[tuple[int, list[bytes]]]) -> Iterator[Run]:
+        """An element of a cohort's list is a batch's id, followed by its digests."""
         elements: list[bytes] = []
         commands: list[Command] = []
         for shard, page in pages:
@@ -149,7 +159,7 @@ class OfferStore:
         for element in elements:
             run = islice(records, (len(element) - BATCH_ID_SIZE) // DIGEST_SIZE)
             # A record is absent only if Redis evicted the shard.
-            yield element[:BATCH_ID_SIZE], b"".join(filter(None, run))
+            yield element[:BATCH_ID_SIZE], list(filter(None, run))
 
     def _run_in_slices(self, commands: list[Command]) -> Iterator[bytes | None]:
         """The elements of all replies. A long pipeline would make Redis's other clients wait."""
@@ -169,3 +179,9 @@ class OfferStore:
         for shard, held in enumerate(shards):
             for start in range(0, len(held), _CHUNK):
                 yield shard, held[start : start + _CHUNK]
+
+
+@lru_cache(1024)
+def _row_format(size: int) -> str:
+    """How Lua's `struct.unpack` splits a row of this size into its digest and its record."""
+    return f"c{DIGEST_SIZE}c{size - DIGEST_SIZE}"

@@ -1,22 +1,26 @@
-"""How an open offer is stored: a 16-byte digest of its arrival id, and a 28-byte record.
+"""How an open offer is stored: a 16-byte digest of its arrival id, and a record.
+
+A record starts with a head of 28 bytes:
 
     plan key    16 bytes    the cohort (when it expires, in Unix ms) and the hash of its plan
     customer     4 bytes    a hash of the customer id
     outcome      4 bytes    as in `consumer.model.outcomes`
     time         4 bytes    when the outcome was written, in ms relative to the cohort
 
-The Lua scripts depend on these sizes.
+Most records end there. A tail has 4 bytes for each further purchase and each click: -1 - position
+for a purchase, and the position for a click. The Lua scripts depend on the first two sizes.
 """
 
 import struct
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Annotated
 
 import msgspec
 import numpy as np
 from xxhash import xxh3_64_digest, xxh3_128_digest, xxh32_intdigest
 
-from consumer.model.outcomes import Silence
+from consumer.model.outcomes import Purchases, Response, Silence
 from schemas.codec import offer_template
 from schemas.events import Arm, Arrival
 
@@ -36,7 +40,8 @@ PlanKey = Annotated[bytes, "a cohort and a plan"]
 class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
     """What many offers share, with all that is needed to learn from them later.
 
-    `profits` follows the products through the tiers. `trial` says that a holdout was running.
+    `profits` follows the products through the tiers. `trial` says that a holdout was running, and
+    `clicks_reported` that the shop was sending clicks. Fields with a default came with format 2.
     """
 
     placement: str
@@ -48,6 +53,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
     expected_profit: float
     silence: Silence
     trial: bool
+    purchases: Purchases = "all"
+    clicks_reported: bool = False
 
     def template(self, cohort: int) -> bytes:
         return offer_template(
@@ -63,8 +70,27 @@ def plan_key(cohort: int, encoded_plan: bytes) -> PlanKey:
     return cohort.to_bytes(8) + xxh3_64_digest(encoded_plan)
 
 
-def cohort_of(ticket_or_record: bytes) -> int:
-    return int.from_bytes(ticket_or_record[:8])
+def cohort_of(key_or_record: bytes) -> int:
+    return int.from_bytes(key_or_record[:8])
+
+
+def encode_tail(also_bought: Iterable[int], clicked: Iterable[int]) -> bytes:
+    """The tail of a record. Equal sets of positions give equal bytes."""
+    entries = [*sorted([-1 - position for position in also_bought], reverse=True), *sorted(clicked)]
+    return struct.pack(f">{len(entries)}i", *entries)
+
+
+def response_bytes(record: bytes) -> bytes:
+    """A record's outcome and tail, which many offers have in common."""
+    return record[20:24] + record[28:]
+
+
+@lru_cache(4096)
+def decode_response(encoded: bytes) -> Response:
+    """The meaning of `response_bytes`."""
+    outcome, *tail = struct.unpack(f">{len(encoded) // 4}i", encoded)
+    also_bought = tuple([-1 - entry for entry in tail if entry < 0])
+    return Response(outcome, also_bought, tuple(tail[len(also_bought) :]))
 
 
 def digest_of(arrival_id: str) -> bytes:

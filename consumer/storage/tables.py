@@ -9,7 +9,9 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from consumer.model.estimation.counts import ProductCounts
 from consumer.model.estimation.fading import fade
+from consumer.model.slots import UNKNOWN_SLOT
 from consumer.storage.scripts import Command, script
 from consumer.storage.store import RedisStore
 from schemas.events import Arm, Product
@@ -19,6 +21,8 @@ R = TypeVar("R")
 
 # Evidence that has faded to nothing still has a ratio.
 _LEAST_WEIGHT = 1e-100
+# Redis writes a row's numbers with 14 digits, so faded sums drift slightly apart.
+_ROUNDING = 1e-10
 PAGE = 1000
 SegmentKey = tuple[str, str]  # placement, segment
 
@@ -37,6 +41,7 @@ class Estimate(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
 
     The faded counts exist only under a half-life, and stand as of `as_of` (Unix seconds).
     `valuation` is purchases per epoch, faded if they are, and absent before the first epoch.
+    `slots` has purchases, epochs, clicks and views by slot number, also faded if the others are.
     """
 
     purchases: int
@@ -45,6 +50,20 @@ class Estimate(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     valuation: float | None = None
     faded_purchases: float | None = None
     faded_epochs: float | None = None
+    clicks: int = 0
+    slots: dict[int, tuple[float, float, float, float]] = {}
+
+    def product_counts(self) -> ProductCounts:
+        """The row as the model takes it. Counts that no slot has, as in format 1, get no slot."""
+        (purchases, epochs), slots = self.weighed, self.slots
+        for cell in slots.values():
+            purchases -= cell[0]
+            epochs -= cell[1]
+        if purchases + epochs > _ROUNDING * (self.purchases + self.epochs):
+            held = slots.get(UNKNOWN_SLOT, (0.0, 0.0, 0.0, 0.0))
+            rest = held[0] + max(purchases, 0.0), held[1] + max(epochs, 0.0), held[2], held[3]
+            slots = slots | {UNKNOWN_SLOT: rest}
+        return ProductCounts(self.purchases, self.epochs, slots, self.as_of)
 
     @property
     def weighed(self) -> tuple[float, float]:
@@ -114,8 +133,9 @@ CATALOGUE: Table[str, Listing] = Table("catalogue", str, Listing)
 ESTIMATES: Table[tuple[str, str, str], Estimate] = Table(
     "estimates", tuple[str, str, str], Estimate
 )
-# Sums over learned offers: customers, purchases, profit, expected_profit, and for each tier
-# number k but the last, could_go_on_k and went_on_k. An absent sum is 0.
+# Sums over learned offers: customers, purchases, clicks, profit, expected_profit, and for each tier
+# number k but the last, could_go_on_k and went_on_k. An absent sum is 0. Under a half-life the last
+# two also have twins, faded_could_go_on_k and faded_went_on_k, which stand as of `as_of`.
 TOTALS: Table[SegmentKey, dict[str, float]] = Table("totals", SegmentKey, dict[str, float])
 # Customers and profit by placement, arm and customer bucket, while a holdout runs.
 ARMS: Table[tuple[str, Arm, int], dict[str, float]] = Table(

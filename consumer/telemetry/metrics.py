@@ -75,6 +75,10 @@ class Metrics:
         self.state_lost = counter("state_lost", "Times that state had vanished from Redis.")
 
         self.purchases = counter("purchases", "Purchases, as reported.", "placement", "tier")
+        self.clicks = counter("clicks", "Clicks, once per offer and product.", "placement")
+        self.lines_not_offered = counter(
+            "lines_not_offered", "Ids in accepted choices that were not in their offer."
+        )
         self.profit = counter("profit", "Profit of those made at a profit.", "placement", "tier")
         self.loss = counter("loss", "Loss of those made at a loss.", "placement", "tier")
         self.learned_offers = counter("learned_offers", "Offers learned from.", "placement")
@@ -88,6 +92,7 @@ class Metrics:
 
         self.batch_seconds = timer("batch", "Time to handle one batch.")
         self.solver_seconds = timer("solver", "Time to draw valuations and find their tiers.")
+        self.fit_seconds = timer("fit", "CPU time to update a model, in the background.")
         self.redis_seconds = timer("redis", "Time of one round trip to Redis.")
         self.offer_latency = BulkHistogram(
             "tierflow_offer_latency_seconds",

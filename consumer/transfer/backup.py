@@ -1,6 +1,7 @@
 """The backup file: one JSON document that starts with its format number."""
 
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +10,15 @@ import msgspec
 from consumer.errors import InputError
 from consumer.files.text import open_text
 from consumer.files.writing import replacing
+from consumer.model.slots import UNKNOWN_SLOT, slot_numbers
 from consumer.storage.records import DIGEST_SIZE
 from consumer.transfer.snapshot import Snapshot
+from schemas import limits
 
-FORMAT = 1
+# Format 2 added fields to the rows. A file of format 1 is read as one in which they are absent.
+FORMAT = 2
+
+_SLOT_NUMBERS = {UNKNOWN_SLOT}.union(*(slot_numbers(tier, 1000) for tier in range(limits.TIERS)))
 
 
 class _Label(msgspec.Struct, frozen=True):
@@ -51,7 +57,10 @@ def read_backup(path: Path) -> Backup:
 
 def _check(snapshot: Snapshot) -> None:
     for key, row in snapshot.estimates:
-        if min(row.purchases, row.epochs, row.as_of, *row.weighed) < 0:
+        by_slot = chain.from_iterable(row.slots.values())
+        if min(row.purchases, row.epochs, row.clicks, row.as_of, *row.weighed, *by_slot) < 0:
             raise ValueError(f"the counts of {', '.join(key)} are negative")
+        if not row.slots.keys() <= _SLOT_NUMBERS:
+            raise ValueError(f"the counts of {', '.join(key)} name a slot that cannot exist")
     if any(not run or len(run) % DIGEST_SIZE for run in snapshot.imported):
         raise ValueError("the list of imported arrivals is cut short")

@@ -1,11 +1,13 @@
-"""Reading the estimates for `status` and `export`."""
+"""Reading the estimates for `status`, `products list` and `export`."""
 
 import argparse
 import time
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
 from math import isfinite
+from operator import itemgetter
 from typing import NamedTuple
 
 from consumer.errors import InputError, TierflowError
@@ -15,11 +17,15 @@ from consumer.storage.meta import read_meta
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import CATALOGUE, ESTIMATES, Estimate, SegmentKey
 from consumer.suggest import unknown
+from consumer.transfer.beliefs import FittedModels
 from schemas.events import Product
 
 
 class EstimateRow(NamedTuple):
-    """One product in one segment. Before its first epoch it has no valuation and no `high`."""
+    """One product in one segment. Before its first epoch it has no valuation and no `high`.
+
+    `estimate` is what the model believes. All else comes from this product's counts alone.
+    """
 
     placement: str
     segment: str
@@ -29,6 +35,8 @@ class EstimateRow(NamedTuple):
     valuation: float | None
     low: float
     high: float | None
+    clicks: int
+    estimate: float
 
 
 class Filter(NamedTuple):
@@ -62,15 +70,16 @@ def require_state(store: RedisStore, settings: Settings) -> None:
 
 def read_estimates(
     store: RedisStore, settings: Settings, only: Filter, *, pooled: bool = False
-) -> list[EstimateRow]:
-    """The rows that have evidence, in the order of their keys.
+) -> tuple[list[EstimateRow], FittedModels]:
+    """The rows that have evidence, in the order of their keys, and the models fitted to them.
 
     `pooled` adds up the segments of each placement, under the segment "".
     """
     now = time.time()
     sums: defaultdict[tuple[str, str, str], _Counts] = defaultdict(_Counts)
     for (placement, segment, product_id), estimate in dict(ESTIMATES.scan(store)).items():
-        if only.admits((placement, segment)) and (estimate.purchases or estimate.epochs):
+        evidence = estimate.purchases or estimate.epochs or estimate.clicks
+        if evidence and only.admits((placement, segment)):
             counts = sums[placement, "" if pooled else segment, product_id]
             counts.add(estimate, settings.placement(placement).half_life, now)
     rows = sorted(sums.items())
@@ -78,10 +87,14 @@ def read_estimates(
         [counts.weighed_purchases for _, counts in rows],
         [counts.weighed_epochs for _, counts in rows],
     )
+    models, believed = FittedModels(store, settings), []
+    for (placement, segment), keys in groupby((key for key, _ in rows), itemgetter(0, 1)):
+        believed += models.estimates(placement, segment or only.segment, [key[2] for key in keys])
+    highest = [high if isfinite(high) else None for high in highs.tolist()]
     return [
-        EstimateRow(*key, c.purchases, c.epochs, c.valuation, low, high if isfinite(high) else None)
-        for (key, c), low, high in zip(rows, lows.tolist(), highs.tolist(), strict=True)
-    ]
+        EstimateRow(*key, c.purchases, c.epochs, c.valuation, low, high, c.clicks, mean)
+        for (key, c), low, high, mean in zip(rows, lows.tolist(), highest, believed, strict=True)
+    ], models
 
 
 def read_products(store: RedisStore) -> dict[str, Product]:
@@ -109,6 +122,7 @@ class _Counts:
 
     purchases: int = 0
     epochs: int = 0
+    clicks: int = 0
     weighed_purchases: float = 0.0
     weighed_epochs: float = 0.0
 
@@ -116,6 +130,7 @@ class _Counts:
         purchases, epochs = estimate.weighed_at(now, half_life)
         self.purchases += estimate.purchases
         self.epochs += estimate.epochs
+        self.clicks += estimate.clicks
         self.weighed_purchases += purchases
         self.weighed_epochs += epochs if estimate.valuation is not None else 0.0
 

@@ -18,11 +18,14 @@ import msgspec
 from consumer.errors import InputError, TierflowError
 from consumer.files import cells
 from consumer.files.sheet import Columns, Sheet, open_sheet
+from consumer.settings.fields import Settings
 from consumer.transfer.visit import HistoryRow, Visit, visit_of
 
 T = TypeVar("T")
 
-COLUMNS = Columns(("arrival_id", "tier", "product_id", "chosen"), ("placement", "segment"))
+COLUMNS = Columns(
+    ("arrival_id", "tier", "product_id", "chosen"), ("placement", "segment", "position", "clicked")
+)
 
 _PAGE = 5000
 _READING_SHARE = 0.6
@@ -33,12 +36,17 @@ _decode_visits = msgspec.msgpack.Decoder(list[Visit]).decode
 
 
 class HistoryLog:
-    """A log that has been checked to its last line."""
+    """A log that has been checked to its last line. `buyers` are the arrivals that bought."""
 
     def __init__(
-        self, sheet: Sheet, spool: sqlite3.Connection, on_progress: Callable[[float], None]
+        self,
+        sheet: Sheet,
+        spool: sqlite3.Connection,
+        settings: Settings,
+        on_progress: Callable[[float], None],
     ) -> None:
-        self.rows = self.arrivals = self.purchases = self.epochs = 0
+        self._settings = settings
+        self.rows = self.arrivals = self.buyers = self.epochs = 0
         self.segment_keys: set[tuple[str, str]] = set()
         self._spool = spool
         spool.execute("CREATE TABLE runs (arrival_id TEXT, rows BLOB)")
@@ -65,11 +73,22 @@ class HistoryLog:
         chosen = _remembering(sheet, "chosen", cells.truth)
         placement = _remembering(sheet, "placement", cells.name_or_default)
         segment = _remembering(sheet, "segment", cells.name_or_default)
+        position = _remembering(sheet, "position", cells.position)
+        clicked = _remembering(sheet, "clicked", cells.false_unless_affirmed)
         for count, (cell, run) in enumerate(groupby(sheet.rows(), itemgetter(0))):
             arrival_id = sheet.read("arrival_id", cell, cells.identifier)
             rows = [
-                HistoryRow(sheet.line, tier(t), product(p), chosen(c), placement(pl), segment(s))
-                for _, t, p, c, pl, s in run
+                HistoryRow(
+                    sheet.line,
+                    tier(t),
+                    product(p),
+                    chosen(c),
+                    placement(pl),
+                    segment(s),
+                    position(at),
+                    clicked(cl),
+                )
+                for _, t, p, c, pl, s, at, cl in run
             ]
             self.rows += len(rows)
             yield arrival_id, _encode(rows)
@@ -78,28 +97,31 @@ class HistoryLog:
 
     def _gathered(self, sheet: Sheet, on_progress: Callable[[float], None]) -> Iterator[Visit]:
         runs = self._spool.execute("SELECT arrival_id, rows FROM runs ORDER BY arrival_id, rowid")
-        done = 0
+        done, reports_clicks = 0, sheet.has("clicked")
         for count, (arrival_id, group) in enumerate(groupby(runs, itemgetter(0))):
             rows = [row for _, run in group for row in _decode_rows(run)]
-            yield visit_of(arrival_id, rows, sheet.error)
+            purchases = self._settings.placement(rows[0].placement).purchases
+            yield visit_of(arrival_id, rows, purchases, reports_clicks, sheet.error)
             done += len(rows)
             if count % _PAGE == 0:
                 on_progress(_READING_SHARE + (1 - _READING_SHARE) * done / self.rows)
 
     def _tally(self, visits: list[Visit]) -> None:
         self.arrivals += len(visits)
-        self.purchases += sum(visit.bought is not None for visit in visits)
+        self.buyers += sum(bool(visit.bought) for visit in visits)
         self.epochs += sum(len(visit.declined) for visit in visits)
         self.segment_keys.update((visit.placement, visit.segment) for visit in visits)
 
 
 @contextmanager
-def open_history(path: Path, on_progress: Callable[[float], None]) -> Iterator[HistoryLog]:
+def open_history(
+    path: Path, settings: Settings, on_progress: Callable[[float], None]
+) -> Iterator[HistoryLog]:
     """Read and check the whole log. Raises InputError at a fault."""
     try:
         with closing(sqlite3.connect("")) as spool:
             with open_sheet(path, COLUMNS) as sheet:
-                history = HistoryLog(sheet, spool, on_progress)
+                history = HistoryLog(sheet, spool, settings, on_progress)
             yield history
     except sqlite3.Error as error:
         raise TierflowError(f"cannot sort the log in the temporary folder: {error}") from None

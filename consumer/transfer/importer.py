@@ -8,6 +8,8 @@ run beside another at any point, and the next one finishes whatever was left in 
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from operator import attrgetter
 
 from consumer.storage.cohorts import CountIncrement, encode_increments
 from consumer.storage.records import digest_of
@@ -20,6 +22,8 @@ from consumer.transfer.visit import Visit
 _ARRIVALS_PER_BATCH = 2000
 _EPOCHS_PER_BATCH = 50_000
 _ROWS_PER_PIECE = 250
+# What gives a cell its purchases, epochs, clicks and views.
+_COUNTED = tuple(map(attrgetter, ("bought", "declined", "clicked", "viewed")))
 
 
 def import_queue(store: RedisStore) -> str:
@@ -47,7 +51,7 @@ class Importer:
 
     def _note(self, visits: list[Visit]) -> list[int] | None:
         digests = b"".join([digest_of(f"{self._source}\0{v.arrival_id}") for v in visits])
-        increments = list(self._additions(visits))
+        increments = list(self._increments(visits))
         pieces = [
             encode_increments(increments[start : start + _ROWS_PER_PIECE])
             for start in range(0, len(increments), _ROWS_PER_PIECE)
@@ -61,19 +65,19 @@ class Importer:
         while self._store.run(script("import_additions", keys, time.time())):
             pass
 
-    def _additions(self, visits: list[Visit]) -> Iterator[CountIncrement]:
+    def _increments(self, visits: list[Visit]) -> Iterator[CountIncrement]:
         groups: defaultdict[SegmentKey, list[Visit]] = defaultdict(list)
         for visit in visits:
             groups[visit.placement, visit.segment].append(visit)
         for (placement, segment), group in groups.items():
             half_life = self._half_life(placement)
-            purchases = Counter([visit.bought for visit in group if visit.bought is not None])
-            epochs = Counter([product for visit in group for product in visit.declined])
-            for product in purchases.keys() | epochs.keys():
-                key = placement, segment, product
-                yield CountIncrement(
-                    key, purchases.get(product, 0), epochs.get(product, 0), half_life
-                )
+            cells: defaultdict[str, dict[int, list[int]]] = defaultdict(dict)
+            for count, field in enumerate(_COUNTED):
+                showings = Counter(chain.from_iterable(map(field, group)))
+                for (product, slot), times in showings.items():
+                    cells[product].setdefault(slot, [0, 0, 0, 0])[count] = times
+            for product, slots in cells.items():
+                yield CountIncrement((placement, segment, product), slots, half_life)
 
 
 def _batches(visits: Iterable[Visit]) -> Iterator[list[Visit]]:

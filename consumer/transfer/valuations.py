@@ -30,8 +30,10 @@ class ExportRow(NamedTuple):
     tiers: tuple[int, ...] | None
     purchases: int
     epochs: int
-    low: float
+    low: float | None
     high: float | None
+    clicks: int
+    estimate: float
 
 
 def read_valuations(path: Path) -> list[ValuedProduct]:
@@ -62,10 +64,7 @@ def write_valuations(file: TextIO, rows: Iterable[ExportRow], for_spreadsheet: b
             row.profit,
             row.valuation,
             " ".join(map(str, row.tiers or ())),
-            row.purchases,
-            row.epochs,
-            row.low,
-            row.high,
+            *row[4:],
         )
         for row in rows
     )

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 
-from consumer.storage.meta import StateInfo, durability_warnings, ensure_meta
+from consumer.storage.meta import FORMAT, StateInfo, durability_warnings, ensure_meta, upgrade
 from consumer.storage.store import RedisStore
 from consumer.telemetry.metrics import Metrics
 
@@ -11,7 +11,7 @@ log = logging.getLogger("tierflow")
 
 
 class StateGuard:
-    """Creates the state if there is none, and reports when it was replaced under a running worker.
+    """Creates or upgrades the state, and reports when it was replaced under a running worker.
 
     `wait_for_catalogue` must block until Redis holds every product that is on the products topic.
     """
@@ -37,7 +37,9 @@ class StateGuard:
 
     def ready_state(self) -> StateInfo:
         """The state that Redis holds now, once its catalogue is complete."""
-        meta = ensure_meta(self._store, self._shards)
+        while (meta := ensure_meta(self._store, self._shards)).format < FORMAT:
+            upgrade(self._store, meta)
+            log.warning("upgraded the state in Redis to format %d; older workers will exit", FORMAT)
         if meta != self._meta:
             self._wait_for_catalogue()
             if self._meta is not None:

@@ -22,6 +22,8 @@ _CASES = {
     "mixed": BenchmarkCase(choices=True),
     "products": BenchmarkCase(choices=True, products=100_000),
     "segments": BenchmarkCase(choices=True, segments=200),
+    "real-shop": BenchmarkCase(choices=True, real_shop=True),
+    "real-shop-products": BenchmarkCase(choices=True, real_shop=True, products=100_000),
     "workers": BenchmarkCase(choices=True, workers=4),
     "floor-latency": BenchmarkCase("floor", rate=2000),
     "latency": BenchmarkCase(choices=True, rate=2000),

@@ -10,8 +10,9 @@ from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from consumer.kafka.clients import make_consumer, make_producer
 from consumer.kafka.messages import Message
+from consumer.model.outcomes import locate
 from consumer.settings.fields import Settings
-from producer_sim.traffic.market import Market
+from producer_sim.traffic.market import Market, Odds
 from schemas.codec import encode
 from schemas.events import Offer
 
@@ -95,11 +96,13 @@ class LoadGenerator:
         self._launch()
 
     def _launch(self) -> None:
-        for position in range(self._launched, self._market.world.launched(self.sent)):
-            product = self._market.product(position)
-            self._producer.produce(self._settings.products_topic, encode(product), b"%d" % position)
-            self._launched += 1
-            if position % _WAVE == 0:
+        events = self._market.product_events(self._launched, self.sent)
+        self._launched = self._market.world.launched(self.sent)
+        for number, product in enumerate(events):
+            self._producer.produce(
+                self._settings.products_topic, encode(product), product.product_id
+            )
+            if number % _WAVE == 0:
                 self._producer.flush()
         self._producer.flush()
 
@@ -107,13 +110,16 @@ class LoadGenerator:
         produce, topic = self._producer.produce, self._settings.choices_topic
         self._turn = partition = (self._turn + 1) % self._partitions
         for offer in offers:
-            bounds, endings, worth, best = self._answers(offer[offer.index(b'"placement"') :])
-            ending = endings[bisect(bounds, self._random())]
-            produce(topic, offer[:_ID_ENDS] + ending, None, partition)
-            self.worth += worth
+            odds, endings, best = self._answers(offer[offer.index(b'"placement"') :])
+            kind = bisect(odds.bounds, self._random())
+            if odds.click_rates and (clicked := odds.clicks(kind, self._random())):
+                ids = encode([locate(odds.shown, position)[1] for position in clicked])
+                produce(topic, offer[:_ID_ENDS] + b'","clicked":%b}' % ids, None, partition)
+            produce(topic, offer[:_ID_ENDS] + endings[kind], None, partition)
+            self.worth += odds.profit
             self.best += best
 
-    def _work_out_answers(self, shared: bytes) -> tuple[list[float], list[bytes], float, float]:
+    def _work_out_answers(self, shared: bytes) -> tuple[Odds, list[bytes], float]:
         offer = msgspec.json.decode(b'{"arrival_id":"","customer_id":"",' + shared, type=Offer)
         customer = self._visitor._replace(number=0, segment=0)
         odds = self._market.odds(offer.tiers, customer)
@@ -124,4 +130,4 @@ class LoadGenerator:
         best = self._market.best_profit(
             self._settings.capacities, customer._replace(number=self.sent)
         )
-        return odds.bounds, endings, odds.profit, best
+        return odds, endings, best

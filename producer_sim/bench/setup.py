@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import redis
+from msgspec.structs import replace
 
 from consumer.errors import TierflowError
 from consumer.kafka.topics import ensure_topics
 from consumer.settings.loading import load
 from producer_sim.bench.load import LoadGenerator
+from producer_sim.shop.scenario import CatalogueSpec, CustomerSpec, Scenario, load_scenario
 from producer_sim.stack.child import ChildProcess, python_command
 from producer_sim.stack.local import local_stack
 from producer_sim.stack.noida import Noida
 from producer_sim.stack.worker import WorkerProcess
 from producer_sim.traffic.market import Market
-from producer_sim.traffic.scenario import CatalogueSpec, CustomerSpec, Scenario
 
 if TYPE_CHECKING:
     import psutil
@@ -32,10 +33,14 @@ _STALLED_AFTER = 60
 
 @dataclass(frozen=True)
 class BenchmarkCase:
-    """`quix_python` puts the case on the broker that Quix Streams needs."""
+    """`real_shop` adds features, slot weights and clicks, and makes purchases rare.
+
+    `quix_python` puts the case on the broker that Quix Streams needs.
+    """
 
     program: Literal["floor", "tierflow", "quix"] = "tierflow"
     choices: bool = False
+    real_shop: bool = False
     products: int = 1000
     segments: int = 1
     workers: int = 1
@@ -140,5 +145,12 @@ def _wait_until_ready(program: ChildProcess) -> None:
 
 
 def _market(case: BenchmarkCase) -> Market:
+    if case.real_shop:
+        shop = load_scenario("real-shop")
+        catalogue = replace(
+            shop.catalogue, products=case.products, launch_every=_LAUNCH_EVERY, new=False
+        )
+        people = replace(shop.customers, rhythm=0.0, go_on=1.0)
+        return Market(replace(shop, catalogue=catalogue, customers=people))
     catalogue = CatalogueSpec(case.products, 200, _LAUNCH_EVERY, valuation_median=0.02)
     return Market(Scenario(catalogue=catalogue, customers=CustomerSpec(segments=case.segments)))

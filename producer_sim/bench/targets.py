@@ -20,8 +20,8 @@ def verdicts(results: Mapping[str, Figures]) -> Iterator[Verdict]:
     def ratio(case: str, base: str) -> Callable[[], float]:
         return lambda: results[case]["cpu_us"] / results[base]["cpu_us"]
 
-    def most(name: str) -> Callable[[], float]:
-        ours = [case for case in results if not case.startswith(("floor", "quix"))]
+    def most(name: str, *but: str) -> Callable[[], float]:
+        ours = [case for case in results if not case.startswith(("floor", "quix", *but))]
         return lambda: max(results[case][name] for case in ours or ["arrivals"])
 
     def added_latency() -> float:
@@ -30,12 +30,18 @@ def verdicts(results: Mapping[str, Figures]) -> Iterator[Verdict]:
     ceilings = [
         ("CPU per event, arrivals / floor", ratio("arrivals", "floor"), 3),
         ("CPU per event, mixed / floor", ratio("mixed", "floor"), 3),
+        ("CPU per event, real shop / floor", ratio("real-shop", "floor"), 3.5),
         ("CPU per event, 100,000 / 1,000 products", ratio("products", "mixed"), 2),
         ("CPU per event, 200 segments / 1", ratio("segments", "mixed"), 2),
         ("CPU per event, 4 workers / 1", ratio("workers", "mixed"), 1.25),
         ("p99 latency above the floor's (ms)", added_latency, 15),
         ("Redis bytes per open offer", lambda: results["memory"]["redis_bytes_per_offer"], 200),
-        ("worker memory (MB)", most("memory_mb"), 300),
+        ("worker memory (MB)", most("memory_mb", "real-shop-products"), 300),
+        (
+            "worker memory, real shop of 100,000 products (MB)",
+            lambda: results["real-shop-products"]["memory_mb"],
+            400,
+        ),
         ("longest Redis script (ms)", most("longest_script_ms"), 20),
     ]
     floors = [

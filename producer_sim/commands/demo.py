@@ -22,7 +22,7 @@ _WORKER = {"window": 2, "max_age": 10, "grace": 0.2}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_traffic_flags(parser)
+    add_traffic_flags(parser, scenario="real-shop")
     add_worker_flags(parser)
 
 

@@ -20,19 +20,19 @@ from consumer.cli.output import (
     whole_number,
 )
 from consumer.errors import TierflowError
+from producer_sim.shop.scenario import Scenario, built_in_names, load_scenario
 from producer_sim.traffic.driver import TrafficDriver
-from producer_sim.traffic.scenario import Scenario, built_in_names, load_scenario
 from producer_sim.traffic.scoreboard import Scoreboard
 
 _PLAIN_LINE_EVERY = 5
 
 
-def add_traffic_flags(parser: argparse.ArgumentParser) -> None:
+def add_traffic_flags(parser: argparse.ArgumentParser, scenario: str = "shop") -> None:
     parser.add_argument(
         "--scenario",
-        default="shop",
+        default=scenario,
         metavar="NAME_OR_FILE",
-        help=f"a TOML file, or one of: {', '.join(built_in_names())} (default: shop)",
+        help=f"a TOML file, or one of: {', '.join(built_in_names())} (default: {scenario})",
     )
     parser.add_argument("--rate", type=positive, metavar="N", help="arrivals a second")
     parser.add_argument(

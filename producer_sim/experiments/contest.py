@@ -1,6 +1,7 @@
 """Run several sellers in the same worlds, and summarise how they did."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from consumer.model.config import BanditConfig
 from producer_sim.experiments.report import Line, Panel, Statistic, StudyOptions
 from producer_sim.experiments.simulation import Simulation
 from producer_sim.experiments.trace import Trace
-from producer_sim.experiments.world import World
+from producer_sim.shop.world import World
 
 WorldFactory = Callable[[np.random.Generator], World]
 Seller = Callable[[World, np.random.Generator], Trace]
@@ -16,11 +17,9 @@ Runs = dict[str, list[Trace]]
 """Each seller's traces, one per seed."""
 
 
-def worker(config: BanditConfig, *, delay: int = 0, draw_every: int = 50) -> Seller:
-    """A seller who runs the worker's `Bandit`."""
-    return lambda world, rng: Simulation(
-        world, config, rng, delay=delay, draw_every=draw_every
-    ).run()
+def worker(config: BanditConfig, **options: Any) -> Seller:
+    """A seller who runs the worker's `Bandit`. The options are those of `Simulation`."""
+    return lambda world, rng: Simulation(world, config, rng, **options).run()
 
 
 def compete(

@@ -10,7 +10,7 @@ from consumer.model.choice import Tiers, expected_profit
 from consumer.model.optimiser.solve import threshold_tiers
 from consumer.model.shelf import Shelf
 from producer_sim.experiments.trace import Trace
-from producer_sim.experiments.world import World
+from producer_sim.shop.world import World
 
 
 def run_serially(world: World, seller: Algorithm1, rng: np.random.Generator) -> Trace:

@@ -1,28 +1,35 @@
 """The worker's loop in one process, without servers: draw, offer, wait, count, learn."""
 
 from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from consumer.model.arrays import Floats, Ints
+from consumer.model.arrays import Ints
 from consumer.model.bandit import Bandit
 from consumer.model.choice import Tiers
 from consumer.model.config import BanditConfig
 from consumer.model.draw import Draw
+from consumer.model.estimation.counts import ProductCounts
 from consumer.model.estimation.fading import fade
-from consumer.model.outcomes import OutcomeCounts
+from consumer.model.estimation.features import pack_features
+from consumer.model.outcomes import CLICKS, EPOCHS, PURCHASES, VIEWS, OutcomeCounts
+from consumer.model.slots import UNKNOWN_SLOT
 from producer_sim.experiments.trace import Trace
-from producer_sim.experiments.world import World
+from producer_sim.shop.world import World
 
 CUSTOMERS_PER_SECOND = 1000
 
 _EPOCHS_OF_A_KNOWN_PRODUCT = 1e7
+# A worker reads new counts four times a second. With late outcomes the simulation may wait as long.
+_MOST_CUSTOMERS_PER_UPDATE = CUSTOMERS_PER_SECOND // 4
+_NO_COUNTS = ProductCounts(0, 0, {})
 
 
 @dataclass(frozen=True)
-class _Batch:
-    """The open offers of one draw."""
+class _OpenOffers:
+    """The offers of one draw, which are learned from at the time `closes`."""
 
     closes: int
     segment: int
@@ -33,7 +40,8 @@ class _Batch:
 class Simulation:
     """A `Bandit` in a world. Each draw serves `draw_every` customers of one segment.
 
-    Their outcomes are learned `delay` customers after the last of them came.
+    Their outcomes are learned `delay` customers after the last of them came. `features` and
+    `clicks` say whether the bandit is told those, if the world has them.
     """
 
     def __init__(
@@ -44,62 +52,75 @@ class Simulation:
         *,
         delay: int = 0,
         draw_every: int = 50,
+        features: bool = True,
+        clicks: bool = True,
     ) -> None:
         policy_rng, self._rng = rng.spawn(2)
         self.bandit = Bandit(config, policy_rng)
         self._world = world
         self._delay = delay
         self._draw_every = draw_every
+        told = world.features if features and world.features else [{}] * world.shelf.size
+        self._features = [pack_features(one) for one in told]
+        self._clicks = clicks and world.click_rate is not None
         self._trace = Trace(world.horizon)
-        self._stocked = 0
-        self._open: deque[_Batch] = deque()
+        self._launched = 0
+        self._open: deque[_OpenOffers] = deque()
         self._open_showings = np.zeros(world.shelf.size)
         segments = len(world.segment_shares)
-        self._counts = np.zeros((segments, world.shelf.size, 5))
+        self.counts: list[dict[int, ProductCounts]] = [{} for _ in range(segments)]
         self._go_on = np.zeros((segments, 2, world.shelf.tier_count))
+        self._go_on_as_of = np.zeros(segments)
 
     def run(self) -> Trace:
         """Serve every customer of the world, and learn from them all."""
         world = self._world
-        self._restock(0)
-        self._recall_known_products()
+        self._sync_catalogue(0)
+        self._add_known_products()
         times = range(0, world.horizon, self._draw_every)
         segments = self._rng.choice(len(world.segment_shares), len(times), p=world.segment_shares)
+        update_at = 0
         for time, segment in zip(times, segments.tolist(), strict=True):
-            self._restock(time)
+            self._sync_catalogue(time)
             while self._open and self._open[0].closes <= time:
                 self._learn(self._open.popleft())
+            if time >= update_at:
+                self.bandit.update(time / CUSTOMERS_PER_SECOND)
+                update_at = time + min(self._delay // 4, _MOST_CUSTOMERS_PER_UPDATE)
             self._serve(time, min(time + self._draw_every, world.horizon), segment)
         while self._open:
             self._learn(self._open.popleft())
+        self.bandit.update(world.horizon / CUSTOMERS_PER_SECOND)
         return self._trace
 
-    def _restock(self, time: int) -> None:
-        if (launched := self._world.launched(time)) > self._stocked:
-            self._stocked = launched
-            self.bandit.set_shelf(self._world.shelf_at(time), self._world.new[:launched])
+    def _sync_catalogue(self, time: int) -> None:
+        if (launched := self._world.launched(time)) > self._launched:
+            self._launched = launched
+            new, features = self._world.new[:launched], self._features[:launched]
+            self.bandit.set_shelf(self._world.shelf_at(time), new, features)
 
-    def _recall_known_products(self) -> None:
-        known = self._world.known
+    def _add_known_products(self) -> None:
+        epochs = _EPOCHS_OF_A_KNOWN_PRODUCT
         for segment, valuation in enumerate(self._world.valuation):
-            counts = np.column_stack((valuation[known], np.ones(len(known))))
-            self._add(segment, known, counts * _EPOCHS_OF_A_KNOWN_PRODUCT, 0.0)
+            known = self._world.known.tolist()
+            cells = {p: {UNKNOWN_SLOT: (valuation[p] * epochs, epochs, 0, 0)} for p in known}
+            self._add(segment, cells, 0.0)
 
     def _serve(self, time: int, stop: int, segment: int) -> None:
         world = self._world
         draw = self.bandit.draw(str(segment), time / CUSTOMERS_PER_SECOND)
-        batch = _Batch(stop + self._delay, segment, OutcomeCounts(), [])
+        offers = _OpenOffers(stop + self._delay, segment, OutcomeCounts(), [])
         best = world.best_profit(time, segment)
         while time < stop:
             tiers, customers = self._next_offer(draw, stop - time)
             answers = world.answers(tiers, customers, time, segment, self._rng)
-            batch.counted.add([tier.tolist() for tier in tiers], answers)
+            offers.counted.add([tier.tolist() for tier in tiers], answers, self._clicks)
             unfinished = self.bandit.unfinished(tiers)
             self._open_showings[unfinished] += customers
-            batch.showings.append((unfinished, customers))
+            offers.showings.append((unfinished, customers))
             self._trace.record(time, customers, world.profit_of(tiers, time, segment), best)
             time += customers
-        self._open.append(batch)
+        self._open.append(offers)
 
     def _next_offer(self, draw: Draw, customers: int) -> tuple[Tiers, int]:
         """The draw with its learners, and the customers who get it before an allowance ends."""
@@ -107,27 +128,39 @@ class Simulation:
         left = allowance - self._open_showings[learners]
         return draw.with_learners(learners), int(left.min(initial=customers))
 
-    def _learn(self, batch: _Batch) -> None:
-        counted = batch.counted
-        for products, customers in batch.showings:
+    def _learn(self, offers: _OpenOffers) -> None:
+        segment, counted = offers.segment, offers.counted
+        for products, customers in offers.showings:
             self._open_showings[products] -= customers
-        seen = sorted(counted.purchases.keys() | counted.epochs.keys())
-        counts = np.array(
-            [(counted.purchases[p], counted.epochs[p]) for p in seen], dtype=np.float64
-        )
-        now = (batch.closes - self._delay) / CUSTOMERS_PER_SECOND
-        self._add(batch.segment, np.array(seen, dtype=np.intp), counts.reshape(-1, 2), now)
-        could, went = self._go_on[batch.segment]
+        now = (offers.closes - self._delay) / CUSTOMERS_PER_SECOND
+        self._add(segment, counted.cells, now)
+        self._go_on[segment] *= self._weight(now - self._go_on_as_of[segment])
+        self._go_on_as_of[segment] = now
+        could, went = self._go_on[segment]
         for tier, customers in counted.could_go_on.items():
             could[tier] += customers
             went[tier] += counted.went_on[tier]
-        self.bandit.observe_go_on(str(batch.segment), could.tolist(), went.tolist())
+        self.bandit.observe_go_on(str(segment), could.tolist(), went.tolist(), now)
 
-    def _add(self, segment: int, products: Ints, counts: Floats, now: float) -> None:
-        rows = self._counts[segment, products]
-        if half_life := self.bandit.config.half_life:
-            rows[:, 2:4] *= fade(now - rows[:, 4:], half_life)
-        rows[:, :4] += np.tile(counts, 2)
-        rows[:, 4] = now
-        self._counts[segment, products] = rows
-        self.bandit.observe(str(segment), products, rows)
+    def _add(
+        self, segment: int, cells: Mapping[int, Mapping[int, Sequence[float]]], now: float
+    ) -> None:
+        """Add to the counts as the script in Redis does."""
+        rows = {}
+        for product, added in cells.items():
+            purchases, epochs, held, as_of = self.counts[segment].get(product, _NO_COUNTS)
+            slots = dict(held)
+            if (weight := self._weight(now - as_of)) != 1:
+                slots = {slot: [n * weight for n in cell] for slot, cell in slots.items()}
+            for slot, cell in added.items():
+                purchases, epochs = purchases + cell[PURCHASES], epochs + cell[EPOCHS]
+                reported = *cell[:CLICKS], cell[CLICKS] * self._clicks, cell[VIEWS]
+                before = slots.get(slot, (0, 0, 0, 0))
+                slots[slot] = [a + b for a, b in zip(before, reported, strict=True)]
+            rows[product] = ProductCounts(purchases, epochs, slots, now)
+        self.counts[segment] |= rows
+        self.bandit.observe(str(segment), rows)
+
+    def _weight(self, age: float) -> float:
+        half_life = self.bandit.config.half_life
+        return fade(age, half_life) if half_life else 1.0

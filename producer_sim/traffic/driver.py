@@ -8,7 +8,6 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 
-from consumer.model.outcomes import declined, locate, position_bought
 from consumer.settings.fields import Settings
 from producer_sim.traffic.client import SimulatorClient
 from producer_sim.traffic.market import Customer, Market
@@ -98,10 +97,10 @@ class TrafficDriver:
 
     def _launch(self, number: int) -> None:
         launch = self._market.world.launch
-        while self._launched < len(launch) and launch[self._launched] <= number:
-            product = self._market.product(self._launched)
-            self._client.send(self._settings.products_topic, product, key=product.product_id)
-            self._launched += 1
+        if self._launched < len(launch) and launch[self._launched] <= number:
+            for product in self._market.product_events(self._launched, number):
+                self._client.send(self._settings.products_topic, product, key=product.product_id)
+            self._launched = self._market.world.launched(number)
 
     def _consider(self, offer: Offer) -> None:
         if offer.arrival_id not in self._waiting:
@@ -109,17 +108,17 @@ class TrafficDriver:
         customer, sent = self._waiting.pop(offer.arrival_id)
         self._last_heard = time.monotonic()
         odds = self._market.odds(offer.tiers, customer)
-        self._board.score(offer, customer, odds, self._last_heard - sent)
+        response = odds.response(customer)
+        self._board.score(offer, customer, odds, response, self._last_heard - sent)
 
-        people, outcome = self._market.scenario.customers, odds.outcome(customer)
-        if (position := position_bought(outcome)) is not None:
-            choice = Choice(offer.arrival_id, locate(odds.shown, position)[1])
-            delay = people.purchase_delay * customer.slowness
-        elif not customer.silent:
-            choice = Choice(offer.arrival_id, None, outcome - declined(0))
-            delay = people.refusal_delay * customer.slowness
-        else:
+        clicks, choice = odds.choices(offer.arrival_id, response)
+        if clicks:
+            self._client.send(self._settings.choices_topic, clicks)
+        if customer.silent and not response.purchases:
             return
+        people = self._market.scenario.customers
+        delay = people.purchase_delay if response.purchases else people.refusal_delay
+        delay *= customer.slowness
         # Even the slowest answers in time, so that no purchase is lost to the window.
         now = time.time()
         due = now + min(delay, 0.7 * (_unix_time(offer.expires_at) - now))

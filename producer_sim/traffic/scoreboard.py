@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from consumer.model.outcomes import OutcomeCounts, locate, position_bought
+from consumer.model.arrays import Floats
+from consumer.model.outcomes import EPOCHS, PURCHASES, OutcomeCounts, Response, locate
 from consumer.settings.fields import Settings
 from producer_sim.traffic.market import Capacity, Customer, Market, Odds, Shown
 from schemas.events import Offer
@@ -37,10 +38,13 @@ class Scoreboard:
         self._capacities: dict[str, Capacity] = {}
         self._latencies: list[float] = []
         self._latency_counts = np.zeros(len(_LATENCY_BOUNDS) + 1, dtype=np.intp)
-        self._outcomes: defaultdict[tuple[int, Shown], Counter[int]] = defaultdict(Counter)
-        self._ledgers: defaultdict[int, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
+        self._responses: defaultdict[tuple[int, Shown], Counter[Response]] = defaultdict(Counter)
+        # By segment and product: purchases, epochs, and epochs times their slot weight and rhythm.
+        self._counts: defaultdict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(3))
 
-    def score(self, offer: Offer, customer: Customer, odds: Odds, latency: float) -> None:
+    def score(
+        self, offer: Offer, customer: Customer, odds: Odds, response: Response, latency: float
+    ) -> None:
         best = self._market.best_profit(self._capacity(offer), customer)
         self.offers += 1
         self.best += best
@@ -48,9 +52,8 @@ class Scoreboard:
         self._arm_offers[offer.arm] += 1
         self._arm_worth[offer.arm] += odds.profit
         self._latencies.append(latency)
-        outcome = odds.outcome(customer)
-        self._outcomes[customer.segment, odds.shown][outcome] += 1
-        if (position := position_bought(outcome)) is not None:
+        self._responses[customer.segment, odds.shown][response] += 1
+        for position in response.purchases:
             product = self._market.positions[locate(odds.shown, position)[1]]
             self.purchases += 1
             self.profit += float(self._market.world.shelf.profit[product])
@@ -76,6 +79,15 @@ class Scoreboard:
             return None
         bucket = min(int(counts.searchsorted(quantile * counts[-1])), len(_LATENCY_BOUNDS) - 1)
         return float(_LATENCY_BOUNDS[bucket]) * 1000
+
+    def true_valuation(self, segment: int, product_id: str) -> float:
+        """What purchases per epoch should come to, in the slots and at the times it was shown."""
+        world, position = self._market.world, self._market.positions[product_id]
+        valuation = world.valuation_at(self.arrivals, segment)[position] / world.activity(
+            self.arrivals
+        )
+        _, epochs, exposure = self._counts.get((segment, product_id), np.zeros(3))
+        return float(valuation * (exposure / epochs if epochs else 1.0))
 
     def summary(self) -> dict[str, Any]:
         worth = {arm: self._arm_worth[arm] / offers for arm, offers in self._arm_offers.items()}
@@ -106,15 +118,24 @@ class Scoreboard:
 
     def _update_estimate_error(self) -> None:
         """The mean relative error of purchases per epoch, weighted by epochs."""
-        while self._outcomes:
-            (segment, shown), outcomes = self._outcomes.popitem()
-            self._ledgers[segment].add(shown, outcomes)
+        world = self._market.world
+        added: defaultdict[int, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
+        while self._responses:
+            (segment, shown), responses = self._responses.popitem()
+            added[segment].add(shown, responses)
+        for segment, counted in added.items():
+            for product, slots in counted.cells.items():
+                cells = np.array(list(slots.values())).T
+                exposure = world.slots.at(np.array(list(slots))) @ cells[EPOCHS]
+                self._counts[segment, product] += (
+                    cells[PURCHASES].sum(),
+                    cells[EPOCHS].sum(),
+                    exposure * world.activity(self.arrivals),
+                )
         error = weight = 0.0
-        for segment, ledger in self._ledgers.items():
-            truth = self._market.world.valuation_at(self.arrivals, segment)
-            for product, epochs in ledger.epochs.items():
-                if epochs >= _LEAST_EPOCHS:
-                    valuation = float(truth[self._market.positions[product]])
-                    error += abs(ledger.purchases[product] / valuation - epochs)
-                    weight += epochs
+        for (segment, product), counts in self._counts.items():
+            purchases, epochs, _ = counts.tolist()
+            if epochs >= _LEAST_EPOCHS:
+                error += abs(purchases / self.true_valuation(segment, product) - epochs)
+                weight += epochs
         self.estimate_error = error / weight if weight else None

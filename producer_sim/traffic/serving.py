@@ -40,9 +40,9 @@ def routes(market: Market, board: Scoreboard) -> dict[str, Route]:
         """The regret curve, and the valuations in `segment` of `products`, one id to a line."""
         valuations = {}
         if (segment := query.get("segment")) in market.segments:
-            row = market.world.valuation_at(board.arrivals, market.segments.index(segment))
+            index = market.segments.index(segment)
             known = market.positions.keys() & query.get("products", "").split("\n")
-            valuations = {product: float(row[market.positions[product]]) for product in known}
+            valuations = {product: board.true_valuation(index, product) for product in known}
         return Reply.json(
             {"regret": board.curve, "recent_share": board.recent_share, "valuations": valuations}
         )

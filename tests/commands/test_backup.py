@@ -67,7 +67,7 @@ def test_a_later_record_of_a_product_outlives_the_restore(tierflow, site):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda _: '{"tierflow_backup": 2, "state": "another shape"}', "has format 2"),
+        (lambda _: '{"tierflow_backup": 3, "state": "another shape"}', "has format 3"),
         (lambda text: text[: len(text) // 2], "the backup is damaged"),
         (lambda text: text.replace('"epochs":2,', '"epochs":-2,'), "negative"),
         (lambda _: LOG, "not a Tierflow backup"),
@@ -102,7 +102,7 @@ def test_work_left_half_done_is_reported(tierflow, site):
     tierflow("restore", FORMAT_1).ok()
     site.store.run(("HSET", site.store.keys.progress, "step", 1))
     result = tierflow("backup", "-")
-    assert json.loads(result.ok())["tierflow_backup"] == 1
+    assert json.loads(result.ok())["tierflow_backup"] == 2
     assert "only partly" in result.err
 
     site.store.run(("RPUSH", import_queue(site.store), "[]"))

@@ -119,7 +119,8 @@ def test_logs_that_reuse_ids_are_kept_apart_by_their_source(tierflow, site, writ
 )
 def test_a_faulty_log_stores_nothing(tierflow, site, write, rows, message):
     file = write(HEADER.replace("\n", ",segment\n") + rows)
-    assert message in tierflow("import", file, "--max-segments", 2).refused()
+    flags = "--max-segments", 2, "--purchases", "first"
+    assert message in tierflow("import", file, *flags).refused()
     assert site.store.run(("KEYS", f"{site.name}:*")) == []
 
 

@@ -43,6 +43,8 @@ def test_json_lists_the_rows_with_evidence(tierflow, site):
         "valuation": 0.2,
         "low": pytest.approx(0.12, abs=0.01),
         "high": pytest.approx(0.33, abs=0.01),
+        "clicks": 0,
+        "estimate": pytest.approx(0.2, abs=0.02),
     }
     assert (second["purchases"], second["valuation"], second["high"]) == (3, None, None)
 

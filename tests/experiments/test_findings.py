@@ -10,7 +10,7 @@ from producer_sim.experiments.contest import compete, worker
 from producer_sim.experiments.report import StudyOptions
 from producer_sim.experiments.serial_sellers import Floor, Incumbent, RandomTier, run_serially
 from producer_sim.experiments.studies import drift, leavers, lift, marketplace, paper, segments
-from producer_sim.experiments.world import retail_world
+from producer_sim.shop.world import retail_world
 
 
 def race(scenario, **sellers):

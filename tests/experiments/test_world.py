@@ -5,7 +5,7 @@ import pytest
 
 from consumer.model.outcomes import OutcomeCounts
 from producer_sim.experiments.trace import Trace
-from producer_sim.experiments.world import World, launch_times, open_shelf
+from producer_sim.shop.world import World, launch_times, open_shelf
 
 TIERS = (np.array([0, 1]), np.array([2]))
 

@@ -33,7 +33,7 @@ RECORDING = [
 LEARNING = [
     step("storage.offers:OfferStore.seal"),
     step("storage.cohorts:CohortStore.seal"),
-    step("jobs.tally:CohortTally.lessons"),
+    step("jobs.tally:CohortTally.results"),
     step("storage.cohorts:.script", calls=4, quick=True),
     step("storage.cohorts:CohortStore.fold"),
     step("storage.offers:OfferStore.purge"),
@@ -119,7 +119,7 @@ def test_frozen_worker_wakes_after_its_arrivals_were_answered_and_learned(shop, 
 
 
 def test_frozen_leader_wakes_in_the_middle_of_a_fold(shop):
-    zombie = shop.start_worker(trap="SIGSTOP consumer.jobs.tally:CohortTally.lessons 1")
+    zombie = shop.start_worker(trap="SIGSTOP consumer.jobs.tally:CohortTally.results 1")
     shop.trade(600)
     shop.wait_until_read("arrivals", "choices")
     shop.pass_time()

@@ -53,7 +53,9 @@ def test_placements_with_spaces_are_written_as_json():
 def test_an_exported_id_is_no_formula_and_reads_back_as_it_was(tmp_path_factory, id_, marked):
     path = tmp_path_factory.getbasetemp() / "exported.csv"
     with path.open("w", encoding="utf-8", newline="") as file:
-        write_valuations(file, [ExportRow(id_, 1.234, 1e-7, (1, 3), 1, 2, 0.0, None)], marked)
+        write_valuations(
+            file, [ExportRow(id_, 1.234, 1e-7, (1, 3), 1, 2, 0.0, None, 0, 0.1)], marked
+        )
     assert read_valuations(path) == [(id_, 1.234, 1e-7, (1, 3), True)]
     assert cells.as_text(id_, marked)[0] not in "=+-@\t\r"
 

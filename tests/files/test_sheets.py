@@ -16,7 +16,7 @@ def read(tmp_path):
     def read(content):
         path = tmp_path / "catalogue.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_catalogue(path)
+        return read_catalogue(path).products
 
     return read
 

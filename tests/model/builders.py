@@ -4,7 +4,9 @@ import numpy as np
 
 from consumer.model.bandit import Bandit
 from consumer.model.config import BanditConfig
+from consumer.model.estimation.counts import ProductCounts
 from consumer.model.shelf import Shelf
+from consumer.model.slots import UNKNOWN_SLOT
 
 
 def shelf_of(profit, capacity=(None, None), only=None):
@@ -25,8 +27,9 @@ def bandit_of(shelf, valuation=(), new=(), **config):
 
 def tell(bandit, counts, segment="default", at=0.0):
     """Set products' purchases and epochs."""
-    rows = [(purchases, epochs, purchases, epochs, at) for purchases, epochs in counts.values()]
-    bandit.observe(segment, ints(*counts), np.array(rows, dtype=float).reshape(-1, 5))
+    rows = {p: ProductCounts(*n, {UNKNOWN_SLOT: (*n, 0, 0)}, at) for p, n in counts.items()}
+    bandit.observe(segment, rows)
+    bandit.update(at)
 
 
 def ints(*products):

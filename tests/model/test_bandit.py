@@ -6,7 +6,7 @@ import pytest
 
 from consumer.model.optimiser.solve import optimise
 from producer_sim.experiments.brute_force import random_case
-from producer_sim.experiments.world import retail_world
+from producer_sim.shop.world import retail_world
 from tests.model.builders import assert_legal, bandit_of, ints, listed, shelf_of, tell
 
 

@@ -7,7 +7,7 @@ from consumer.model.config import BanditConfig
 from consumer.model.launches.criterion import lemma_epochs, sequential_goal
 from producer_sim.experiments.simulation import Simulation
 from producer_sim.experiments.studies.stopping import learn_until_stopped
-from producer_sim.experiments.world import World, launch_times
+from producer_sim.shop.world import World, launch_times
 from tests.model.builders import assert_legal, bandit_of, ints, listed, shelf_of, tell
 
 ESTABLISHED = [10, 9, 8, 7]

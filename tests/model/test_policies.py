@@ -1,10 +1,12 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from consumer.model.config import BanditConfig
-from consumer.model.estimation.prior import Prior, fit_prior
+from consumer.model.estimation.features import FeatureEncoder
+from consumer.model.estimation.prior import Regression, fit_regression
 from consumer.model.policies.thompson import thompson_sample
 from consumer.model.policies.ucb import ucb_index
 
@@ -37,17 +39,23 @@ def counts_of(valuation, epochs, rng):
     return np.array([rng.negative_binomial(epochs, 1 / (1 + valuation)), epochs], dtype=float)
 
 
+def fit_prior(counts):
+    """The prior of a catalogue that has no features."""
+    fit = fit_regression(FeatureEncoder([]).design([b""] * counts.shape[1]), counts, Regression())
+    return SimpleNamespace(mean=math.exp(fit.intercept), strength=fit.strength)
+
+
 @pytest.mark.parametrize("mean", [0.001, 0.05, 2.0])
 def test_the_prior_finds_the_catalogues_scale(mean):
     rng = np.random.default_rng(0)
     counts = counts_of(rng.gamma(2, mean / 2, 500), np.full(500, round(20 / mean)), rng)
-    assert fit_prior(counts, Prior()).mean == pytest.approx(mean, rel=0.2)
+    assert fit_prior(counts).mean == pytest.approx(mean, rel=0.2)
 
 
 def test_the_prior_is_stronger_where_products_are_alike():
     rng = np.random.default_rng(0)
     alike, varied = (
-        fit_prior(counts_of(rng.gamma(shape, 0.05 / shape, 500), np.full(500, 2000), rng), Prior())
+        fit_prior(counts_of(rng.gamma(shape, 0.05 / shape, 500), np.full(500, 2000), rng))
         for shape in (10, 0.7)
     )
     assert alike.strength == pytest.approx(10, rel=0.3)
@@ -61,11 +69,11 @@ def test_the_prior_is_not_misled_by_best_sellers_being_shown_most():
     promising = counts[0] >= 5
     counts[:, promising] += counts_of(valuation, np.full(1000, 50_000), rng)[:, promising]
     assert counts[0].sum() / counts[1].sum() > 0.04
-    assert fit_prior(counts, Prior()).mean == pytest.approx(0.02, rel=0.15)
+    assert fit_prior(counts).mean == pytest.approx(0.02, rel=0.15)
 
 
 def test_a_catalogue_that_never_sells_gives_a_small_but_usable_prior():
-    prior = fit_prior(np.array([np.zeros(50), np.full(50, 1e6)]), Prior())
+    prior = fit_prior(np.array([np.zeros(50), np.full(50, 1e6)]))
     assert 0 < prior.mean < 1e-5
 
 

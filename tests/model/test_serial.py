@@ -3,7 +3,7 @@ import pytest
 
 from consumer.model.algorithm1 import Algorithm1
 from consumer.model.outcomes import OutcomeCounts, bought, declined
-from producer_sim.experiments.world import World, launch_times
+from producer_sim.shop.world import World, launch_times
 from tests.model.builders import listed, shelf_of
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import schemas
 from consumer.storage.trial import read_trials
+from tests.support.ledger import response_to
 from tests.support.waiting import until
 
 
@@ -122,9 +123,9 @@ def test_holdout_is_a_stable_share_with_its_own_books(shop, site):
     for arrival_id, offer in shop.offers.items():
         if offer["arm"] == "holdout":
             assert offer["tiers"] == [["p0", "p1"], ["p2"]]
-        bought = [c["product_id"] for c in shop.choices[arrival_id] if c["product_id"]]
+        bought, _, _ = response_to(offer, shop.choices[arrival_id], "saw-all", "all")
         customers[offer["arm"]] += 1
-        profit[offer["arm"]] += 1 + int(bought[0][1:]) % 7 if bought else 0
+        profit[offer["arm"]] += sum(1 + int(product[1:]) % 7 for product in bought)
     trial = read_trials(site.store)["default"]
     assert trial.policy == (customers["policy"], pytest.approx(profit["policy"]))
     assert trial.holdout == (customers["holdout"], pytest.approx(profit["holdout"]))

@@ -14,15 +14,15 @@ from consumer.model.outcomes import bought, declined
 from consumer.settings.fields import Settings
 from consumer.settings.loading import load
 from producer_sim.bench.targets import verdicts
-from producer_sim.stack.local import Stack
-from producer_sim.traffic.market import Market
-from producer_sim.traffic.scenario import (
+from producer_sim.shop.scenario import (
     CatalogueSpec,
     CustomerSpec,
     Scenario,
     built_in_names,
     load_scenario,
 )
+from producer_sim.stack.local import Stack
+from producer_sim.traffic.market import Market
 from producer_sim.traffic.scoreboard import Scoreboard
 from schemas.events import Offer
 
@@ -83,7 +83,7 @@ def alike(**customers):
 def test_customers_follow_the_sequential_logit_model():
     market = alike(go_on=0.5)
     outcomes = Counter(
-        market.odds((("p001",), ("p002",)), customer).outcome(customer)
+        market.odds((("p001",), ("p002",)), customer).response(customer).outcome
         for customer in islice(market.customers(), 20_000)
     )
     shares = {bought(0): 1 / 2, declined(1): 1 / 4, bought(1): 1 / 8, declined(2): 1 / 8}
@@ -94,7 +94,8 @@ def test_regret_is_the_optimum_less_what_the_offer_was_worth():
     market = alike()
     board, customer = Scoreboard(market, Settings(capacity=(2, 2))), next(market.customers())
     offer = Offer("a", "c", "default", "default", (("p001", "p002", "alien"), ()), (), "policy", "")
-    board.score(offer, customer, market.odds(offer.tiers, customer), latency=0.02)
+    odds = market.odds(offer.tiers, customer)
+    board.score(offer, customer, odds, odds.response(customer), latency=0.02)
     board.mark(1.0)
     assert board.regret == pytest.approx(3 / 4 - 2 / 3)
     assert board.latency_ms(0.99) == pytest.approx(20, rel=0.011)

@@ -17,7 +17,7 @@ from consumer.storage.meta import read_meta
 from consumer.storage.offers import OfferStore
 from consumer.storage.store import RedisUnavailable
 from consumer.storage.tables import ESTIMATES
-from tests.support.ledger import expected_counts
+from tests.support.ledger import by_product, expected_counts
 from tests.support.waiting import until
 
 WINDOW = 600
@@ -29,6 +29,7 @@ class Shop:
         self.site = site
         self.random = random.Random(seed)
         self.flags = ["--capacity", "2,3", "--seed", seed]
+        self.purchases = "all"
         self.sent = {}
         self.offers = {}
         self.choices = defaultdict(list)
@@ -87,7 +88,10 @@ class Shop:
         return [self.offers[arrival_id] for arrival_id in wanted]
 
     def choose(self):
-        """Answer the new offers: in any order, some twice, some in two ways and some never."""
+        """Answer the new offers: in any order, some twice, some in two ways and some never.
+
+        An answer may be a purchase, an order of several lines, a refusal or some clicks.
+        """
         first, second = [], []
         for arrival_id in sorted(self.offers.keys() - self._decided):
             self._decided.add(arrival_id)
@@ -130,7 +134,19 @@ class Shop:
             return None
 
     def counts(self):
-        return {key: (e.purchases, e.epochs) for key, e in ESTIMATES.scan(self.site.store)}
+        rows = dict(ESTIMATES.scan(self.site.store))
+        return {key: (e.purchases, e.epochs) for key, e in rows.items() if e.purchases or e.epochs}
+
+    def counts_by_slot(self):
+        return {
+            (*key, *divmod(slot, 100)): cell[:3]
+            for key, row in dict(ESTIMATES.scan(self.site.store)).items()
+            for slot, cell in row.slots.items()
+            if any(cell[:3])
+        }
+
+    def clicks(self):
+        return {key: (e.clicks,) for key, e in ESTIMATES.scan(self.site.store) if e.clicks}
 
     def close_window(self):
         self.wait_until_read("arrivals")
@@ -141,10 +157,13 @@ class Shop:
         until(lambda: self.open_offers() == 0, "every offer to be learned from")
 
     def expected(self, silence="saw-all"):
-        self.collect([])
-        return expected_counts(self.offers, self.choices, silence)
+        return by_product(self.expected_by_slot(silence))
 
-    def settle(self, silence="saw-all"):
+    def expected_by_slot(self, silence="saw-all"):
+        self.collect([])
+        return expected_counts(self.offers, self.choices, silence, self.purchases)
+
+    def settle(self, silence="saw-all", by_slot=True):
         """Answer what is open, close the window, and hold the counts against the ledger."""
         self.collect()
         self.choose()
@@ -152,6 +171,9 @@ class Shop:
         expected = self.expected(silence)
         assert expected
         assert self.counts() == expected
+        assert self.clicks() == by_product(self.expected_by_slot(silence), slice(2, 3))
+        if by_slot:
+            assert self.counts_by_slot() == self.expected_by_slot(silence)
 
     def dead_letters(self, at_least=0):
         return [
@@ -163,6 +185,10 @@ class Shop:
     def _any_choice(self, offer):
         shown = [product for tier in offer["tiers"] for product in tier]
         choice = {"arrival_id": offer["arrival_id"], "product_id": None}
+        if shown and self.random.random() < 0.3:
+            some = self.random.sample(shown, self.random.randint(1, min(len(shown), 3)))
+            field = self.random.choice(("clicked", "product_ids"))
+            return {"arrival_id": offer["arrival_id"], field: ["never-offered", *some]}
         if shown and self.random.random() < 0.4:
             return choice | {"product_id": self.random.choice(shown)}
         depth = self.random.randint(0, len(offer["tiers"]))

@@ -8,8 +8,8 @@ from prometheus_client import generate_latest
 
 from consumer.settings.fields import Settings
 from consumer.telemetry.metrics import Metrics
+from producer_sim.shop.scenario import Scenario
 from producer_sim.traffic.market import Market
-from producer_sim.traffic.scenario import Scenario
 from producer_sim.traffic.scoreboard import Scoreboard
 from producer_sim.traffic.serving import routes
 

@@ -1,79 +1,135 @@
-"""The counts of a pool's segments, and the total that they share to one another."""
+"""The counts of one placement: by segment, product and slot."""
+
+import math
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from consumer.model.arrays import NO_PRODUCTS, Floats, Ints
+from consumer.model.arrays import Floats, Ints
 from consumer.model.estimation.fading import fade
-from consumer.model.estimation.sparse import SparseColumns
+from consumer.model.slots import SlotWeights
 
-_STEPS_PER_HALF_LIFE = 32
+# A cell is one product's counts in one slot and segment. Cells are held packed, because then a
+# snapshot only copies references, and the arrays can be built on another thread.
+_CELL = struct.Struct("<iid4f")
+_CELL_ARRAY = np.dtype([("product", "<i4"), ("slot", "<i4"), ("as_of", "<f8"), ("n", "<f4", 4)])
 
-# The rows of a segment's table. `_SHARED` is the factor with which its counts stand in the total.
-_RAW, _SHARED, _FADED, _AS_OF = slice(0, 2), slice(2, 4), slice(4, 6), 6
+CountSnapshot = Mapping[str, Sequence[bytes]]
+"""The packed cells of each segment."""
 
 
-class SegmentCounts:
-    """Counts are a row of purchases over a row of epochs, with a column per product asked for.
+class ProductCounts(NamedTuple):
+    """One product's counts in one segment.
 
-    They are faded to a clock that follows the time in small steps, so that the total can be kept
-    current at the cost of what changes.
+    purchases, epochs  the exact totals
+    slots              by slot number: purchases, epochs, clicks, and the views in which clicks
+                       were being reported. Under a half-life these have faded.
+    as_of              the time to which they have faded, in Unix seconds
     """
 
-    def __init__(self, half_life: float | None) -> None:
-        self._half_life = half_life
-        self._clock = 0.0
-        self._total = SparseColumns(2)
-        self._tables: dict[str, SparseColumns] = {}
+    purchases: float
+    epochs: float
+    slots: Mapping[int, Sequence[float]]
+    as_of: float = 0.0
 
-    def advance(self, now: float) -> None:
-        if self._half_life and now - self._clock > self._half_life / _STEPS_PER_HALF_LIFE:
-            self._total.values *= fade(now - self._clock, self._half_life)
-            self._clock = now
 
-    def seen(self, segment: str | None = None) -> Ints:
-        """The products of which one segment, or any, has counts."""
-        table = self._total if segment is None else self._tables.get(segment)
-        return NO_PRODUCTS if table is None else table.products
+class CountStore:
+    """The latest counts of each segment and product. `total` is all purchases and epochs."""
 
-    def total(self, products: Ints) -> Floats:
-        return self._total.get(products)
+    def __init__(self) -> None:
+        self._cells: dict[str, dict[int, bytes]] = {}
+        self._exact: dict[str, dict[int, tuple[float, float]]] = {}
+        self.total = 0.0
 
-    def split(self, segment: str, products: Ints) -> tuple[Floats, Floats]:
-        """A segment's own counts, and what all the other segments have lent."""
-        return self._split(self._table(segment).get(products), products)
-
-    def replace(self, segment: str, products: Ints, counts: Floats) -> Floats:
-        """Store rows as `Bandit.observe` takes them, and return the rise in the raw counts.
-
-        The segment's loan of these products is withdrawn until it `share`s them again.
-        """
-        self.advance(float(counts[:, 4].max()))
-        table = self._tables[segment] = self._table(segment)
-        columns = table.get(products)
-        self._total.put(products, self._split(columns, products)[1])
-        rise: Floats = counts.T[:2] - columns[_RAW]
-        columns[_RAW], columns[_SHARED] = counts.T[:2], 0.0
-        if self._half_life:
-            columns[_FADED], columns[_AS_OF] = counts.T[2:4], counts.T[4]
-        table.put(products, columns)
+    def replace(self, segment: str, rows: Mapping[int, ProductCounts]) -> Floats:
+        """Replace some products' counts. Returns the rise in purchases (row 0) and in epochs."""
+        for purchases, epochs, slots, as_of in rows.values():
+            numbers = (purchases, epochs, as_of, *(n for cell in slots.values() for n in cell))
+            if min(numbers) < 0 or not math.isfinite(sum(numbers)):
+                raise ValueError("counts must be finite numbers, zero or more")
+        cells, exact = self._cells.setdefault(segment, {}), self._exact.setdefault(segment, {})
+        rises = []
+        for product, (purchases, epochs, slots, as_of) in rows.items():
+            before = exact.get(product, (0, 0))
+            rises.append((purchases - before[0], epochs - before[1]))
+            exact[product] = purchases, epochs
+            cells[product] = b"".join([_CELL.pack(product, k, as_of, *n) for k, n in slots.items()])
+        rise = np.array(rises, dtype=np.float64).T
+        self.total += float(rise.sum())
         return rise
 
-    def share(self, segment: str, products: Ints, factors: Floats) -> None:
-        """Set a segment's loan of products that it has seen to `factors` times its counts."""
-        table = self._tables[segment]
-        columns = table.get(products)
-        own, others = self._split(columns, products)
-        columns[_SHARED] = factors
-        table.put(products, columns)
-        self._total.put(products, others + factors * own)
+    def snapshot(self) -> CountSnapshot:
+        return {segment: list(cells.values()) for segment, cells in self._cells.items()}
 
-    def _table(self, segment: str) -> SparseColumns:
-        return self._tables.get(segment) or SparseColumns(
-            _AS_OF + 1 if self._half_life else _SHARED.stop
-        )
 
-    def _split(self, columns: Floats, products: Ints) -> tuple[Floats, Floats]:
-        own = columns[_RAW]
-        if self._half_life:
-            own = columns[_FADED] * fade(self._clock - columns[_AS_OF], self._half_life)
-        return own, np.maximum(self._total.get(products) - columns[_SHARED] * own, 0.0)
+@dataclass(frozen=True, eq=False)
+class SlotCounts:
+    """Events and trials by row and slot, as parallel arrays with an entry for each cell.
+
+    The events and trials are purchases and epochs, or clicks and views. `column` indexes the
+    ascending slot numbers in `slots`.
+    """
+
+    row: Ints
+    column: Ints
+    events: Floats
+    trials: Floats
+    row_count: int
+    slots: Ints
+
+    @cached_property
+    def row_events(self) -> Floats:
+        return np.bincount(self.row, self.events, self.row_count).astype(np.float64)
+
+    def by_row(self, weights: SlotWeights) -> Floats:
+        """Each row's events (row 0) and exposure: its trials, each times the weight of its slot."""
+        weighted = self.trials * weights.at(self.slots)[self.column]
+        return np.array((self.row_events, np.bincount(self.row, weighted, self.row_count)))
+
+
+@dataclass(frozen=True, eq=False)
+class CountTable:
+    """A snapshot as arrays. A pair is a segment and a product that has counts in it.
+
+    segments   the segments' names
+    segment    for each pair, the index of its segment; pairs are sorted by this, then by product
+    product    for each pair, its product
+    purchases  purchases and epochs, with a row for each pair
+    clicks     clicks and views, with a row for each product of the catalogue
+    """
+
+    segments: list[str]
+    segment: Ints
+    product: Ints
+    purchases: SlotCounts
+    clicks: SlotCounts
+
+
+def tabulate(snapshot: CountSnapshot, size: int, now: float, half_life: float | None) -> CountTable:
+    """The arrays for a catalogue of `size` products, with the counts faded to `now`."""
+    joined = [b"".join(cells) for cells in snapshot.values()]
+    cells = np.frombuffer(b"".join(joined), _CELL_ARRAY)
+    segment = np.arange(len(joined)).repeat([len(part) // _CELL.size for part in joined])
+    product = cells["product"].astype(np.intp)
+    counts = np.ascontiguousarray(cells["n"].T, dtype=np.float64)
+    if half_life:
+        counts *= fade(np.maximum(now - cells["as_of"], 0.0), half_life)
+
+    pairs, pair = np.unique(segment * size + product, return_inverse=True)
+    slots = np.flatnonzero(np.bincount(cells["slot"]))
+    column = slots.searchsorted(cells["slot"])
+    viewed = counts[3] > 0
+    pair_segment, pair_product = np.divmod(pairs, max(size, 1))
+    return CountTable(
+        list(snapshot),
+        pair_segment,
+        pair_product,
+        SlotCounts(pair, column, counts[0], counts[1], len(pairs), slots),
+        SlotCounts(
+            product[viewed], column[viewed], counts[2, viewed], counts[3, viewed], size, slots
+        ),
+    )

@@ -1,57 +1,73 @@
 """The share of customers who look at the next tier after declining one."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
+from typing import NamedTuple
 
+import numpy as np
+
+from consumer.model.arrays import Floats
 from consumer.model.config import BanditConfig
+from consumer.model.estimation.fading import fade
 
 BORROWED_CUSTOMERS = 20.0
 """The placement's share counts in each segment as much as this many of its own customers."""
 
-_Sums = list[float]
+
+class _GoOnCounts(NamedTuple):
+    """By tier, the customers who could go on (row 0) and who did, faded to `as_of`."""
+
+    sums: Floats
+    as_of: float
+
+
+_NONE = _GoOnCounts(np.zeros((2, 0)), 0.0)
 
 
 class GoOnEstimator:
-    """Estimates the go-on share of each tier and segment.
+    """Estimates the go-on share of each tier and segment. Times are in Unix seconds.
 
     A share is exactly 1 until some customer is known to have left early, and is never 0.
     """
 
     def __init__(self, config: BanditConfig) -> None:
         self._config = config
-        self._segments: dict[str, tuple[_Sums, _Sums]] = {}
-        self._could: _Sums = []
-        self._went: _Sums = []
+        self._segments: dict[str, _GoOnCounts] = {}
+        self._total = _NONE
 
-    def observe(self, segment: str, could: Sequence[float], went: Sequence[float]) -> None:
-        """Replace a segment's sums per tier."""
-        could_before, went_before = self._segments.get(segment, ([], []))
-        self._could = _replaced(self._could, could_before, could)
-        self._went = _replaced(self._went, went_before, went)
-        self._segments[segment] = list(could), list(went)
+    def observe(
+        self, segment: str, could: Sequence[float], went: Sequence[float], as_of: float
+    ) -> None:
+        """Replace a segment's counts. Under a half-life they have faded to `as_of`."""
+        counts = _GoOnCounts(np.array((could, went), dtype=np.float64), as_of)
+        now, tiers = max(as_of, self._total.as_of), max(len(could), self._total.sums.shape[1])
+        total, old, new = (
+            self._faded(one, now, tiers)
+            for one in (self._total, self._segments.get(segment, _NONE), counts)
+        )
+        self._total = _GoOnCounts(np.maximum(total - old, 0.0) + new, now)
+        self._segments[segment] = counts
 
-    def shares(self, segment: str, tier_count: int) -> list[float]:
+    def shares(self, segment: str, tier_count: int, now: float) -> list[float]:
         if self._config.go_on is not None:
             return [self._config.go_on] * tier_count
-        could, went = self._segments.get(segment, ([], []))
+        own = self._faded(self._segments.get(segment, _NONE), now, tier_count).tolist()
         everyone = [1.0] * tier_count
         if self._config.pooling == "separate":
-            return _estimate(could, went, everyone, 1.0)
-        pooled = _estimate(self._could, self._went, everyone, 1.0)
+            return _estimate(own, everyone, 1.0)
+        pooled = _estimate(self._faded(self._total, now, tier_count).tolist(), everyone, 1.0)
         if self._config.pooling == "pooled":
             return pooled
-        return _estimate(could, went, pooled, BORROWED_CUSTOMERS)
+        return _estimate(own, pooled, BORROWED_CUSTOMERS)
+
+    def _faded(self, counts: _GoOnCounts, now: float, tiers: int) -> Floats:
+        sums = np.zeros((2, tiers))
+        sums[:, : counts.sums.shape[1]] = counts.sums[:, :tiers]
+        half_life = self._config.half_life
+        return sums * fade(max(now - counts.as_of, 0.0), half_life) if half_life else sums
 
 
-def _replaced(totals: _Sums, before: _Sums, after: Sequence[float]) -> _Sums:
+def _estimate(sums: list[list[float]], prior: list[float], weight: float) -> list[float]:
     return [
-        total - old + new for total, old, new in zip_longest(totals, before, after, fillvalue=0)
+        min(1.0, (went + weight * share) / (could + weight))
+        for share, could, went in zip(prior, *sums, strict=True)
     ]
-
-
-def _estimate(could: _Sums, went: _Sums, prior: list[float], weight: float) -> list[float]:
-    learned = [
-        min(1.0, (gone + weight * share) / (able + weight))
-        for share, able, gone in zip(prior, could, went, strict=False)
-    ]
-    return learned + prior[len(learned) :]

@@ -9,6 +9,7 @@ from consumer.model.choice import Tiers, tier_values
 from consumer.model.optimiser.dominance import undominated
 from consumer.model.optimiser.shortlist import Shortlist
 from consumer.model.shelf import Shelf
+from consumer.model.slots import SlotWeights
 
 _PROMOTION_CANDIDATES = 8
 
@@ -27,13 +28,15 @@ class Backfill:
         shortlist: Shortlist,
         mean: Callable[[Ints], Floats],
         go_on: list[float],
-        plan: Tiers,
+        slots: SlotWeights,
     ) -> None:
         self._shelf = shelf
         self._shortlist = shortlist
         self._mean = mean
         self._go_on = go_on
-        self._promotable = [tier[:_PROMOTION_CANDIDATES].tolist() for tier in plan]
+        self._slots = slots
+        # The weights of the slots that the tiers being refilled have, heaviest first.
+        self._weights: list[list[float]] = []
         self._terms: dict[int, tuple[float, float]] = {}
         self._depth = 0
 
@@ -46,14 +49,22 @@ class Backfill:
         shown = [tier.tolist() for tier in tiers]
         if all(barred.isdisjoint(tier) for tier in shown):
             return tiers
-        kept = [[product for product in tier if product not in barred] for tier in shown]
+        # The products that stay move up into the heaviest slots, and keep their rank.
+        kept, self._weights = [], []
+        for tier, products in enumerate(tiers):
+            ranking = self._slots.ranking(tier, len(products))
+            kept.append([p for p in products[ranking].tolist() if p not in barred])
+            self._weights.append(self._slots.first(tier, len(products))[ranking].tolist())
         self._value_all([product for tier in kept for product in tier])
         free = self._free(barred.union(*shown), gaps=sum(map(len, shown)) - sum(map(len, kept)))
         for tier, before in enumerate(shown):
             while len(kept[tier]) < len(before):
                 if not (self._add_runner_up(kept, tier, free) or self._promote(kept, tier)):
                     break
-        return tuple(np.array(tier, dtype=np.intp) for tier in kept)
+        return tuple(
+            self._slots.arrange(tier, np.array(products, dtype=np.intp))
+            for tier, products in enumerate(kept)
+        )
 
     def _free(self, unavailable: set[int], gaps: int) -> Floats:
         """Per tier, 1 for each runner-up that may be added there and 0 for the rest."""
@@ -83,7 +94,8 @@ class Backfill:
             return False
         earnings, weights = self._sums(kept)
         value = tier_values(earnings, weights, self._go_on)[tier]
-        gains = (self._earning - value * self._valuation) / (1.0 + weights[tier] + self._valuation)
+        weight_after = 1.0 + weights[tier] + self._weights[tier][len(kept[tier])] * self._valuation
+        gains = (self._earning - value * self._valuation) / weight_after
         gains *= free[tier]
         index = gains.argmax()
         if gains[index] <= 0:
@@ -97,25 +109,19 @@ class Backfill:
         return True
 
     def _promote(self, kept: list[list[int]], tier: int) -> bool:
-        earnings, weights = self._sums(kept)
-        best, choice = tier_values(earnings, weights, self._go_on)[0], None
+        best, choice = tier_values(*self._sums(kept), self._go_on)[0], None
         for later in range(tier + 1, len(kept)):
-            for product in self._promotable[later]:
-                if product in kept[later] and self._shelf.eligible[tier, product]:
-                    earning, valuation = self._terms[product]
-                    value = tier_values(
-                        _moved(earnings, earning, later, tier),
-                        _moved(weights, valuation, later, tier),
-                        self._go_on,
-                    )[0]
+            for product in kept[later][:_PROMOTION_CANDIDATES]:
+                if self._shelf.eligible[tier, product]:
+                    moved = kept.copy()
+                    moved[tier] = [*kept[tier], product]
+                    moved[later] = [other for other in kept[later] if other != product]
+                    value = tier_values(*self._sums(moved), self._go_on)[0]
                     if value > best or (not kept[tier] and choice is None):
-                        best, choice = value, (later, product)
-        if choice is None:
-            return False
-        later, product = choice
-        kept[later].remove(product)
-        kept[tier].append(product)
-        return True
+                        best, choice = value, moved
+        if choice is not None:
+            kept[:] = choice
+        return choice is not None
 
     def _value_all(self, products: list[int]) -> None:
         if missing := [product for product in products if product not in self._terms]:
@@ -127,15 +133,8 @@ class Backfill:
     def _sums(self, kept: list[list[int]]) -> tuple[list[float], list[float]]:
         earnings, weights = [0.0] * len(kept), [0.0] * len(kept)
         for tier, products in enumerate(kept):
-            for product in products:
+            for product, slot_weight in zip(products, self._weights[tier], strict=False):
                 earning, valuation = self._terms[product]
-                earnings[tier] += earning
-                weights[tier] += valuation
+                earnings[tier] += slot_weight * earning
+                weights[tier] += slot_weight * valuation
         return earnings, weights
-
-
-def _moved(sums: list[float], amount: float, source: int, target: int) -> list[float]:
-    moved = sums.copy()
-    moved[source] -= amount
-    moved[target] += amount
-    return moved

@@ -6,6 +6,7 @@ from consumer.model.arrays import Floats, find
 from consumer.model.choice import Tiers
 from consumer.model.optimiser.shortlist import Shortlist
 from consumer.model.optimiser.solve import improve, optimise
+from consumer.model.slots import SlotWeights
 
 _PLANS_PER_FULL_SEARCH = 64
 
@@ -25,15 +26,15 @@ class IncrementalOptimiser:
         self._products: Tiers = ()
 
     def plan(
-        self, among: Shortlist, valuation: Floats, go_on: Sequence[float]
+        self, among: Shortlist, valuation: Floats, go_on: Sequence[float], slots: SlotWeights
     ) -> tuple[Tiers, Tiers]:
         """The tiers by catalogue position, and the same tiers by position in the shortlist."""
         shelf = among.shelf
         if self._plans % _PLANS_PER_FULL_SEARCH == 0 or self._capacity != shelf.capacity:
-            self._local = optimise(shelf, valuation, go_on)
+            self._local = optimise(shelf, valuation, go_on, slots)
         else:
             start = self._local if self._key is among.key else _translate(self._products, among)
-            self._local = improve(start, shelf, valuation, go_on)
+            self._local = improve(start, shelf, valuation, go_on, slots)
         self._products = tuple(among.products[tier] for tier in self._local)
         self._key, self._capacity = among.key, shelf.capacity
         self._plans += 1

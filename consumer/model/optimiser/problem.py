@@ -8,7 +8,8 @@ import numpy as np
 from consumer.model.arrays import Floats, Ints, Mask, largest
 from consumer.model.choice import Tiers, decline_chances, tier_values
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
+"""Values that differ by less than this share count as equal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,12 @@ class Problem:
             place[products] = tier
         return Layout(self, place[self.products])
 
+    def indices(self, tiers: Tiers, shelf_size: int) -> Tiers:
+        """These tiers by index in the problem, in the same order, without any other products."""
+        index = np.full(shelf_size, -1)
+        index[self.products] = np.arange(len(self.products))
+        return tuple(found[found >= 0] for found in map(index.take, tiers))
+
     def values(self, earnings: Floats, weights: Floats) -> Floats:
         """The expected profit of many layouts at once, from their sums, indexed first by tier."""
         value: Floats = earnings[-1] / (1.0 + weights[-1])
@@ -73,7 +80,7 @@ class Layout:
         return [room - count for room, count in zip(self.problem.room, counts, strict=False)]
 
     def falls_short_of(self, value: float) -> bool:
-        return value > self.value * (1.0 + _ROUNDING)
+        return value > self.value * (1.0 + ROUNDING)
 
     @cached_property
     def gains(self) -> Floats:

@@ -64,6 +64,12 @@ class ShortlistSelector:
         self._changed_in[shelf.changed_since(self._everything.shelf)] = self._version
         self._everything = Shortlist(np.arange(shelf.size), shelf, shelf.size)
 
+    def reconsider(self, products: Ints) -> None:
+        """Include these products in each segment's next selection, as if they had just changed."""
+        if len(products):
+            self._version += 1
+            self._changed_in[products] = self._version
+
     def shortlist(
         self, segment: str, seen: Ints, optimistic: Callable[[Ints], Floats]
     ) -> Shortlist:

@@ -1,22 +1,26 @@
 """The most profitable tiers for known valuations.
 
-Where candidate sets are disjoint the answer is exact. Where they overlap the problem is NP-hard,
-and the answer is that of a search which starts from the paper's thresholds.
+The search first decides which tier each product is in, as if all slots were equal. That is exact
+where the tiers' candidate sets are disjoint. Where they overlap the problem is NP-hard, and the
+search starts from the paper's thresholds. If the slots have weights, `ordering.py` then decides
+each product's position, and revises the tiers for those weights.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from consumer.model.arrays import Floats
+from consumer.model.arrays import NO_PRODUCTS, Floats
 from consumer.model.choice import Tiers, go_on_shares
 from consumer.model.optimiser.beam import rearrange
 from consumer.model.optimiser.dominance import undominated
 from consumer.model.optimiser.filling import best_filling
+from consumer.model.optimiser.ordering import Ordering, improve_order, search_order
 from consumer.model.optimiser.problem import Layout, Problem
 from consumer.model.optimiser.swaps import best_swaps
 from consumer.model.optimiser.thresholds import best_thresholds
 from consumer.model.shelf import Shelf
+from consumer.model.slots import EQUAL_SLOTS, SlotWeights
 
 _QUICK_SWAPS = 6
 _FULL_SWAPS = 50
@@ -29,10 +33,16 @@ _MOST_GO_ON = 1 - 1e-9
 """Breaks ties in favour of the earlier tier, so that a single product is shown in the first."""
 
 
-def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
-    """The best tiers that the full search finds, each in falling order of profit.
+def optimise(
+    shelf: Shelf,
+    valuation: Floats,
+    go_on: Sequence[float] | None = None,
+    slots: SlotWeights = EQUAL_SLOTS,
+) -> Tiers:
+    """The best tiers that the full search finds, in display order.
 
-    A product with no valuation or no profit is never shown.
+    With equal slots each tier is in falling order of profit. A product with no valuation or no
+    profit is never shown.
     """
     if valuation.shape != shelf.profit.shape:
         raise ValueError(f"{len(valuation)} valuations were given for {shelf.size} products")
@@ -41,6 +51,40 @@ def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = No
     if go_on is not None and not all(0 <= share <= 1 for share in go_on):
         raise ValueError("every go-on share must be from 0 to 1")
     problem = _build_problem(shelf, valuation, go_on)
+    tiers = _best_membership(problem).tiers()
+    if slots.all_one:
+        return tiers
+    starts = problem.indices(tiers, shelf.size), (NO_PRODUCTS,) * shelf.tier_count
+    found = [search_order(Ordering(problem, slots, start)) for start in starts]
+    return tuple(problem.products[tier] for tier in max(found, key=lambda one: one.value).tiers)
+
+
+def improve(
+    tiers: Tiers,
+    shelf: Shelf,
+    valuation: Floats,
+    go_on: Sequence[float] | None = None,
+    slots: SlotWeights = EQUAL_SLOTS,
+) -> Tiers:
+    """A quick search that starts from any legal tiers."""
+    problem = _build_problem(shelf, valuation, go_on)
+    if not slots.all_one:
+        ordering = improve_order(Ordering(problem, slots, problem.indices(tiers, shelf.size)))
+        return tuple(problem.products[tier] for tier in ordering.tiers)
+    layout = problem.restore(tiers, shelf.size)
+    if _has_limits(problem):
+        layout, settled = best_filling(layout)
+        if settled and not any(layout.spare):
+            return layout.tiers()
+    return best_swaps(_best([layout, best_thresholds(problem)]), _QUICK_SWAPS).tiers()
+
+
+def threshold_tiers(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
+    """The paper's answer alone: every tier a set of its most profitable candidates."""
+    return best_thresholds(_build_problem(shelf, valuation, go_on)).tiers()
+
+
+def _best_membership(problem: Problem) -> Layout:
     starts = [best_thresholds(problem)]
     if _has_limits(problem):
         starts.append(best_filling(problem.empty())[0])
@@ -53,25 +97,7 @@ def optimise(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = No
         layout = best_swaps(rearranged, _FULL_SWAPS)
         if not worth_another_round:
             break
-    return layout.tiers()
-
-
-def improve(
-    tiers: Tiers, shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None
-) -> Tiers:
-    """A quick search that starts from any legal tiers, and never ends below them."""
-    problem = _build_problem(shelf, valuation, go_on)
-    layout = problem.restore(tiers, shelf.size)
-    if _has_limits(problem):
-        layout, settled = best_filling(layout)
-        if settled and not any(layout.spare):
-            return layout.tiers()
-    return best_swaps(_best([layout, best_thresholds(problem)]), _QUICK_SWAPS).tiers()
-
-
-def threshold_tiers(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None = None) -> Tiers:
-    """The paper's answer alone: every tier a set of its most profitable candidates."""
-    return best_thresholds(_build_problem(shelf, valuation, go_on)).tiers()
+    return layout
 
 
 def _build_problem(shelf: Shelf, valuation: Floats, go_on: Sequence[float] | None) -> Problem:

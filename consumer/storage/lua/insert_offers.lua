@@ -6,7 +6,7 @@
 -- include rows.lua
 if is_sealed(ARGV[1]) then return false end
 
-local digests, writes = split_rows(ARGV[3])
+local digests, writes = split_rows(ARGV[3], string.rep('c16c28', #ARGV[3] / 44))
 local stored = redis.call('HMGET', KEYS[1], unpack(digests))
 local known, skipped = {}, {}
 for i = 1, #digests do

@@ -9,7 +9,7 @@ from consumer.model.config import BanditConfig
 from producer_sim.experiments.contest import compete, share_panel, worker
 from producer_sim.experiments.report import Report, ResultTable, Statistic, StudyOptions
 from producer_sim.experiments.simulation import CUSTOMERS_PER_SECOND
-from producer_sim.experiments.world import World, retail_world
+from producer_sim.shop.world import World, retail_world
 
 _HALF_LIVES = (5000, 20_000)
 

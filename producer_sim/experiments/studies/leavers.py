@@ -9,7 +9,7 @@ from consumer.model.config import BanditConfig
 from producer_sim.experiments.contest import by_seller, compete, share_panel, worker
 from producer_sim.experiments.report import Report, ResultTable, Statistic, StudyOptions
 from producer_sim.experiments.trace import Trace
-from producer_sim.experiments.world import World, open_shelf, retail_world
+from producer_sim.shop.world import World, open_shelf, retail_world
 
 LEARNED = "learned (default)"
 ASSUMED = "assumed 100%"

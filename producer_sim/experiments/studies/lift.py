@@ -16,7 +16,7 @@ from producer_sim.experiments.report import (
     Statistic,
     StudyOptions,
 )
-from producer_sim.experiments.world import World, retail_world
+from producer_sim.shop.world import World, retail_world
 
 BY_BUCKET = "by customer bucket (default)"
 BY_OFFER = "offers taken as independent"

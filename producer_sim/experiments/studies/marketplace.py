@@ -16,7 +16,7 @@ from producer_sim.experiments.contest import (
 )
 from producer_sim.experiments.report import Report, ResultTable, StudyOptions
 from producer_sim.experiments.trace import Trace
-from producer_sim.experiments.world import World, launch_times, retail_world
+from producer_sim.shop.world import World, launch_times, retail_world
 
 DELAY = 2000
 

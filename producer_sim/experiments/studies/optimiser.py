@@ -18,7 +18,7 @@ from producer_sim.experiments.report import (
     StudyOptions,
 )
 from producer_sim.experiments.stopwatch import milliseconds
-from producer_sim.experiments.world import open_shelf, retail_world
+from producer_sim.shop.world import open_shelf, retail_world
 
 SEARCHES = {"full": optimise, "thresholds": threshold_tiers}
 

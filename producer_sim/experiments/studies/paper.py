@@ -16,7 +16,7 @@ from producer_sim.experiments.serial_sellers import (
     RandomTier,
     run_serially,
 )
-from producer_sim.experiments.world import World, launch_times, open_shelf
+from producer_sim.shop.world import World, launch_times, open_shelf
 
 DEFAULT = "Thompson (default)"
 FLOOR = "floor: valuations known"

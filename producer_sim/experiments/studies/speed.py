@@ -8,6 +8,7 @@ from itertools import count, product
 import numpy as np
 
 from consumer.model.config import BanditConfig
+from consumer.model.estimation.counts import ProductCounts
 from producer_sim.experiments.report import (
     Line,
     Panel,
@@ -18,7 +19,7 @@ from producer_sim.experiments.report import (
 )
 from producer_sim.experiments.simulation import Simulation
 from producer_sim.experiments.stopwatch import milliseconds
-from producer_sim.experiments.world import retail_world
+from producer_sim.shop.world import retail_world
 
 _SIZES = (1000, 100_000)
 _SEGMENTS = (1, 200)
@@ -74,8 +75,8 @@ def _measure(
     draws = [bandit.draw(str(n % segments), 0.0) for n in range(calls // 10 + 2)]
     draw = draws[0]
     shown = np.concatenate(draw.tiers)
-    counts = np.ones((len(shown), 5))
-    yield milliseconds(lambda: bandit.observe("0", shown, counts), calls)
+    counts = dict.fromkeys(shown.tolist(), ProductCounts(1, 1, {101: (1, 1, 0, 0)}))
+    yield milliseconds(lambda: bandit.observe("0", counts), calls)
 
     nothing_open = np.zeros(size)
     yield milliseconds(lambda: draw.with_learners(bandit.learners(draw, nothing_open)[0]), calls)

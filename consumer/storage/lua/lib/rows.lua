@@ -1,10 +1,9 @@
--- Splits rows of a 16-byte digest and a 28-byte record. Returns the digests, and the digests and
--- records in turn, as HSET takes them. One call to struct.unpack is far cheaper than a loop.
-local function split_rows(rows)
-  local count = #rows / 44
-  local writes, digests = {struct.unpack(string.rep('c16c28', count), rows)}, {}
-  writes[2 * count + 1] = nil
-  for i = 1, count do digests[i] = writes[2 * i - 1] end
+-- Splits rows of a digest and a record by a struct format. Returns the digests, and the digests
+-- and records in turn, as HSET takes them. One call to struct.unpack is far cheaper than a loop.
+local function split_rows(rows, format)
+  local writes, digests = {struct.unpack(format, rows)}, {}
+  writes[#writes] = nil
+  for i = 1, #writes / 2 do digests[i] = writes[2 * i - 1] end
   return digests, writes
 end
 

@@ -1,10 +1,10 @@
 """Scenario files. Times in a shop's life are counted in customers, so they hold at any rate."""
 
+import math
 from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 from msgspec import Meta, Struct
 
 from consumer.errors import InputError
@@ -32,7 +32,42 @@ class CatalogueSpec(Struct, frozen=True):
     profit: tuple[Profit, Profit] = (0.1, 1.0)
     valuation_median: Positive = 0.05
     valuation_sigma: Spread = 1.0
+    valuation_cap: Positive | None = None
     reshuffle_at: Natural | None = None
+    retire: bool = False
+    new: bool = False
+
+
+class FeatureSpec(Struct, frozen=True):
+    """A scenario's `[features]` table. With it, profit is a share of a log-normal price.
+
+    `explained` has the shares of the variance of log valuations that are due to the category, the
+    brand and the log price. `useless` is the number of further features that mean nothing.
+    """
+
+    categories: Count = 20
+    brands: Count = 60
+    log_price: tuple[Annotated[float, Meta(ge=-10, le=10)], Annotated[float, Meta(ge=0, le=2)]] = (
+        3.4,
+        0.6,
+    )
+    margin: tuple[Share, Share] = (0.25, 0.55)
+    explained: tuple[Share, Share, Share] = (0.24, 0.21, 0.15)
+    useless: Annotated[int, Meta(ge=0, le=50)] = 0
+
+
+class ClickSpec(Struct, frozen=True):
+    """A scenario's `[clicks]` table.
+
+    The clicks per view are `rate` times exp(`signal` x + `noise` z), where x is the product's
+    standardised log valuation and z is standard normal. A share `bait` of the products, all with
+    valuations below the median, get ten times as many.
+    """
+
+    rate: Share = 0.01
+    signal: Annotated[float, Meta(ge=-10, le=10)] = 0.7
+    noise: Spread = 0.4
+    bait: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
 
 
 class CustomerSpec(Struct, frozen=True):
@@ -51,6 +86,11 @@ class CustomerSpec(Struct, frozen=True):
     segments: Annotated[int, Meta(ge=1, le=1000)] = 1
     taste_sigma: Spread = 0.0
     owners: Share = 0.0
+    slot_weights: tuple[Annotated[tuple[Positive, ...], Meta(min_length=1)], ...] = ()
+    intents: Annotated[tuple[tuple[Positive, Positive], ...], Meta(min_length=1)] = ((1.0, 1.0),)
+    rhythm: Spread = 0.0
+    rhythm_period: Count = 100_000
+    second_purchase: Share = 0.0
 
 
 class Scenario(Struct, frozen=True):
@@ -62,7 +102,17 @@ class Scenario(Struct, frozen=True):
     history: Natural = 0
     catalogue: CatalogueSpec = CatalogueSpec()
     customers: CustomerSpec = CustomerSpec()
+    features: FeatureSpec | None = None
+    clicks: ClickSpec | None = None
     worker: dict[str, Any] = {}
+
+
+_TABLES: dict[str, type[Struct]] = {
+    "catalogue": CatalogueSpec,
+    "customers": CustomerSpec,
+    "features": FeatureSpec,
+    "clicks": ClickSpec,
+}
 
 
 def built_in_names() -> list[str]:
@@ -84,13 +134,16 @@ def load_scenario(name_or_file: str) -> Scenario:
         raise InputError(f"{name_or_file}: catalogue.profit must be [lowest, highest]")
     if not scenario.catalogue.products:
         raise InputError(f"{name_or_file}: catalogue.products must be at least 1")
+    if scenario.features and sum(scenario.features.explained) > 1:
+        raise InputError(f"{name_or_file}: features.explained must add up to at most 1")
+    if not math.isclose(sum(share for share, _ in scenario.customers.intents), 1):
+        raise InputError(f"{name_or_file}: the shares in customers.intents must add up to 1")
     return scenario
 
 
 def _check_names(table: dict[str, Any], kind: type[Struct], where: str) -> None:
-    fields = {field.name: field.type for field in msgspec.structs.fields(kind)}
     for name, value in table.items():
-        if name not in fields:
-            raise InputError(where + unknown("key", name, fields))
-        if fields[name] in (CatalogueSpec, CustomerSpec) and isinstance(value, dict):
-            _check_names(value, fields[name], f"{where}{name}: ")
+        if name not in kind.__struct_fields__:
+            raise InputError(where + unknown("key", name, kind.__struct_fields__))
+        if name in _TABLES and isinstance(value, dict):
+            _check_names(value, _TABLES[name], f"{where}{name}: ")

@@ -1,0 +1,74 @@
+"""Using clicks to predict purchases.
+
+Click rates get the same model as valuations: slot weights, a regression on the features, and each
+product's own counts. The result is two more columns for the valuations' regression: the part of a
+product's log click rate that its features explain, and the part that is its own. Their coefficients
+are fitted to purchases. So clicks count only as far as they have predicted purchases in this
+placement, and a product's own purchases overrule them as they accumulate.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+from scipy.special import digamma, zeta
+
+from consumer.model.arrays import Floats
+from consumer.model.estimation.counts import SlotCounts
+from consumer.model.estimation.features import Design, column_key
+from consumer.model.estimation.prior import Regression, fit_regression
+from consumer.model.estimation.slot_weights import SlotFit, fit_slot_weights
+
+_COLUMNS = np.array([column_key("clicks", "features"), column_key("clicks", "own")])
+
+
+@dataclass(frozen=True, eq=False)
+class ClickFit:
+    regression: Regression = field(default_factory=Regression)
+    slots: SlotFit = field(default_factory=SlotFit)
+
+
+class ClickSignal(NamedTuple):
+    """The two columns (a row each here), and the variance of the error in each entry."""
+
+    values: Floats
+    variances: Floats
+
+    def added_to(self, design: Design) -> Design:
+        return Design(
+            csr_array(hstack((design.matrix, csr_array(self.values.T)), format="csr")),
+            np.concatenate((design.columns, _COLUMNS)),
+            np.concatenate((design.groups, _COLUMNS)),
+        )
+
+    def effects(self, regression: Regression) -> tuple[Floats, Floats, Floats]:
+        """What clicks add to each log mean valuation, and two variances of that.
+
+        The first comes from the error in a product's own click rate. The second comes from what
+        all products share: the coefficients, and the features' effects on clicks.
+        """
+        worth = regression.lookup(regression.coefficients, _COLUMNS, 0.0)
+        uncertainty = regression.lookup(regression.uncertainty, _COLUMNS, 0.0)
+        own = worth[1] ** 2 * self.variances[1]
+        return worth @ self.values + own / 2, own, uncertainty @ self.values**2
+
+
+def fit_clicks(design: Design, clicks: SlotCounts, start: ClickFit, learn_slots: bool) -> ClickFit:
+    """One round of fitting the click model, from an earlier fit."""
+    regression = fit_regression(design, clicks.by_row(start.slots.weights), start.regression)
+    if not learn_slots:
+        return ClickFit(regression, start.slots)
+    effect, _ = regression.effects(design)
+    prior = regression.pseudo_counts(effect, np.zeros(len(effect)))
+    return ClickFit(regression, fit_slot_weights(clicks, prior, start.slots))
+
+
+def click_signal(effects: tuple[Floats, Floats], clicks: SlotCounts, fit: ClickFit) -> ClickSignal:
+    """`effects` are those of the features on the log click rates, with their variances."""
+    effect, variance = effects
+    prior = fit.regression.pseudo_counts(effect, variance)
+    posterior = prior + clicks.by_row(fit.slots.weights)
+    # The mean and the variance of the logarithm of a gamma variable.
+    own = digamma(posterior[0]) - digamma(prior[0]) - np.log(posterior[1] / prior[1])
+    return ClickSignal(np.array((effect, own)), np.array((variance, zeta(2, posterior[0]))))

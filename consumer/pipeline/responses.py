@@ -1,0 +1,94 @@
+"""Merging a choice into the record of its offer.
+
+Purchases and clicks are sets, and the main outcome has a fixed ranking. So the result is the same
+in whatever order the choices come, and however often.
+"""
+
+from collections.abc import Sequence
+
+from msgspec import UNSET
+
+from consumer.model.outcomes import SILENT, UNCONFIRMED, bought, declined, outranks
+from consumer.storage.records import (
+    EARLIEST,
+    RECORD,
+    Plan,
+    decode_response,
+    encode_tail,
+    response_bytes,
+)
+from schemas import limits
+from schemas.events import Choice
+from schemas.refusal import Reason, Refusal
+
+# Learning caps the depth at the offer's own tiers, so this stands for any number of them.
+_SAW_ALL = declined(limits.TIERS)
+_HEAD, _unpack, _pack = RECORD.size, RECORD.unpack_from, RECORD.pack
+
+
+class ResponseMerger:
+    """Merges choices into the records of offers that share one plan and one cohort."""
+
+    def __init__(self, plan: Plan, cohort: int) -> None:
+        self.cohort = cohort
+        self._shown = sum(plan.tiers, ())
+        self._all_purchases = plan.purchases == "all"
+
+    def merge(self, record: bytes, choice: Choice, time: int) -> bytes:
+        """The record with a choice that was written at `time` (Unix ms). Raises Refusal."""
+        time -= self.cohort
+        if time > 0:
+            raise Refusal(
+                Reason.LATE, f"it was written {time / 1000:.3f} s after its offer expired"
+            )
+        key, customer, held, held_time = _unpack(record)
+        purchases: Sequence[int] = ()
+        clicks: Sequence[int] = ()
+        if choice.product_id or choice.product_ids or choice.clicked:
+            purchases, clicks = self._positions(choice)
+        outcome = bought(purchases[0]) if purchases else _without_purchase(choice)
+        if held != UNCONFIRMED and not outranks(outcome, time, held, held_time):
+            outcome, time = held, held_time
+
+        tail = record[_HEAD:]
+        if clicks or len(purchases) > 1 or (purchases and held < 0):
+            before = decode_response(response_bytes(record))
+            also_bought = {*before.purchases, *purchases} if self._all_purchases else set()
+            also_bought.discard(-1 - outcome)
+            tail = encode_tail(also_bought, {*before.clicked, *clicks})
+        return _pack(key, customer, outcome, time if time > EARLIEST else EARLIEST) + tail
+
+    def not_offered(self, choice: Choice) -> int:
+        """How many of the ids in a choice were not in the offer."""
+        return sum(id_ not in self._shown for id_ in (*_lines(choice), *(choice.clicked or ())))
+
+    def _positions(self, choice: Choice) -> tuple[list[int], list[int]]:
+        """The positions that were bought, and those that were clicked."""
+        shown, lines, clicked = self._shown, _lines(choice), choice.clicked or ()
+        purchases = [shown.index(id_) for id_ in lines if id_ in shown]
+        clicks = [shown.index(id_) for id_ in clicked if id_ in shown]
+        if lines and not purchases:
+            raise _none_offered("product_ids" if choice.product_ids else "product_id", lines)
+        if not (clicks or lines or _reports_a_refusal(choice)):
+            raise _none_offered("clicked", clicked)
+        return purchases, clicks
+
+
+def _lines(choice: Choice) -> tuple[str, ...]:
+    lines = choice.product_ids or ()
+    return (choice.product_id, *lines) if choice.product_id else lines
+
+
+def _reports_a_refusal(choice: Choice) -> bool:
+    return choice.product_id is not UNSET or choice.product_ids is not None
+
+
+def _without_purchase(choice: Choice) -> int:
+    if (seen := choice.tiers_seen) is not None:
+        return _SAW_ALL if seen > limits.TIERS else declined(seen)
+    return _SAW_ALL if _reports_a_refusal(choice) else SILENT
+
+
+def _none_offered(field: str, ids: Sequence[str]) -> Refusal:
+    rest = f", nor were the other {len(ids) - 1}" if len(ids) > 1 else ""
+    return Refusal(Reason.NOT_OFFERED, f"{field}: {ids[0]!r} was not in the offer{rest}")

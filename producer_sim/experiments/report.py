@@ -1,7 +1,7 @@
 """What a study hands back: tables and plot panels, as plain data."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -75,6 +75,10 @@ class StudyOptions:
 
     def scaled(self, standard: int) -> int:
         return max(1, round(standard * self.length))
+
+    def part(self, number: int, count: int) -> "StudyOptions":
+        """The options for one of `count` equal parts of a study, numbered from 0."""
+        return replace(self, on_progress=lambda share: self.on_progress((number + share) / count))
 
     def each_seed(self, jobs: Iterable[Job]) -> Iterable[tuple[Job, int]]:
         """Every job with every seed, telling `on_progress` the share that is done."""

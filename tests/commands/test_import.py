@@ -124,6 +124,26 @@ def test_a_faulty_log_stores_nothing(tierflow, site, write, rows, message):
     assert site.store.run(("KEYS", f"{site.name}:*")) == []
 
 
+def test_positions_clicks_and_several_purchases_are_counted_by_slot(tierflow, site, write):
+    rows = "1,1,a,1,1,1\n1,1,b,0,2,0\n1,2,c,1,1,0\n2,1,b,0,1,1\n2,1,a,0,2,\n2,2,c,0,,0\n"
+    tierflow("import", write(HEADER.replace("\n", ",position,clicked\n") + rows)).ok()
+    assert {key[2]: (row.clicks, row.slots) for key, row in ESTIMATES.scan(site.store)} == {
+        "a": (1, {101: (1, 0, 1, 1), 102: (0, 1, 0, 1)}),
+        "b": (1, {101: (0, 1, 1, 1), 102: (0, 0, 0, 1)}),
+        "c": (0, {201: (1, 0, 0, 1), 0: (0, 1, 0, 1)}),
+    }
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [("1,1,a,0,0\n", "line 2: position"), ("1,1,a,0,1\n1,1,b,0,1\n", "position 1 of tier 1")],
+)
+def test_an_impossible_position_is_refused(tierflow, write, rows, message):
+    assert (
+        message in tierflow("import", write(HEADER.replace("\n", ",position\n") + rows)).refused()
+    )
+
+
 def test_a_log_of_buyers_only_comes_with_a_warning(tierflow, write):
     result = tierflow("import", write(HEADER + "1,1,a,0\n1,2,b,1\n"))
     assert result.ok()

@@ -42,3 +42,9 @@ def test_a_negative_valuation_is_refused(command, write):
     assert (
         "line 4: valuation: must be 0 or more" in command("plan", write(PAPER + "x,1,-1")).refused()
     )
+
+
+def test_slot_weights_put_the_best_product_in_the_heaviest_slot(command, write):
+    file = write("product_id,profit,valuation\na,5,0.1\nb,5,0.2\n")
+    plan = command("plan", file, "--json", "--capacity", 2, "--tiers", 1, "--slot-weights", "1,2")
+    assert plan.json() == {"tiers": [["a", "b"]], "expected_profit": pytest.approx(2.5 / 1.5)}

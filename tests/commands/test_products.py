@@ -1,6 +1,11 @@
+import csv
 import json
 from pathlib import Path
 
+import pytest
+
+from consumer.storage.tables import CATALOGUE as CATALOGUE_TABLE
+from consumer.storage.tables import Listing
 from schemas.codec import decoder
 from schemas.events import Product
 
@@ -46,4 +51,45 @@ def test_products_are_not_published_where_no_worker_would_read_them(tierflow, wr
     config = write('[[sources]]\nkind = "product"\nfields.product_id = "sku"\n', "own.toml")
     assert (
         "your own events" in tierflow("products", "load", CATALOGUE, "--config", config).refused()
+    )
+
+
+def test_named_columns_become_features_and_the_others_are_reported(tierflow, site, write):
+    file = write(
+        "product_id;profit;name;Brand;price;tags;organic;colour\n"
+        "a;1;Green tea;x;1.200,50;gift|new;true;red\n"
+        "b;2;;;n/a;;false;blue\n"
+    )
+    result = tierflow("products", "load", file, "--features", "brand,price,tags,organic")
+    assert "Columns not read: colour" in result.err
+    a, b = (decoder(Product)(record.value()) for record in site.records("products", at_least=2))
+    assert a.name == "Green tea"
+    assert a.features == {"brand": "x", "price": 1200.5, "tags": ("gift", "new"), "organic": True}
+    assert b == Product("b", 2.0, features={"organic": False})
+    assert "prize" in tierflow("products", "load", file, "--features", "prize").refused()
+
+
+def test_list_estimates_a_product_that_was_never_shown_from_its_features(tierflow, site, write):
+    products = [
+        Product(f"p{n:02}", 1, features={"category": ("tea", "jam")[n % 2]}) for n in range(22)
+    ] + [Product("withdrawn", 1, available=False)]
+    CATALOGUE_TABLE.put(site.store, [(p.product_id, Listing(p, "t:0", 0, 0)) for p in products])
+    # Each tea is bought once in 10 epochs, and each jam 10 times.
+    rows = [
+        f"{n}-{visit},1,p{n:02},{int(visit >= 10)}\n"
+        for n in range(20)
+        for visit in range(20 if n % 2 else 11)
+    ]
+    tierflow("import", write("arrival_id,tier,product_id,chosen\n" + "".join(rows))).ok()
+
+    listed = {p["product_id"]: p for p in tierflow("products", "list", "--json").json()["products"]}
+    assert (listed["p20"]["epochs"], listed["withdrawn"]["available"]) == (0, False)
+    assert listed["p20"]["estimate"] == pytest.approx(0.1, abs=0.06)
+    assert listed["p21"]["estimate"] == pytest.approx(1.0, rel=0.2)
+    assert "withdrawn" in tierflow("products", "list").ok()
+    assert "unknown placement" in tierflow("products", "list", "--placement", "hom").refused()
+
+    exported = csv.DictReader(tierflow("export", "--estimates").ok().splitlines())
+    assert {row["product_id"]: float(row["valuation"]) for row in exported} == pytest.approx(
+        {name: row["estimate"] for name, row in listed.items() if row["available"]}
     )

@@ -9,7 +9,16 @@ from consumer.model.config import BanditConfig
 from producer_sim.experiments.contest import compete, worker
 from producer_sim.experiments.report import StudyOptions
 from producer_sim.experiments.serial_sellers import Floor, Incumbent, RandomTier, run_serially
-from producer_sim.experiments.studies import drift, leavers, lift, marketplace, paper, segments
+from producer_sim.experiments.studies import (
+    drift,
+    leavers,
+    lift,
+    marketplace,
+    paper,
+    real_shop,
+    segments,
+)
+from producer_sim.shop.scenario import load_scenario
 from producer_sim.shop.world import retail_world
 
 
@@ -99,3 +108,12 @@ def test_the_lifts_interval_covers_at_its_stated_rate(name):
     assert by_bucket == pytest.approx(lift.CONFIDENCES, abs=0.07)
     assert by_bucket[lift.STATED] == pytest.approx(0.95, abs=0.03)
     assert (by_offer[lift.STATED] < 0.9) == trial.returning
+
+
+def test_in_a_real_shop_features_clicks_and_slot_weights_earn_far_more_than_ids_alone():
+    ours, plain = race(
+        real_shop.shop_of(load_scenario("real-shop"), StudyOptions(length=0.25)),
+        ours=real_shop.tierflow(),
+        plain=real_shop.tierflow(BanditConfig(slot_weights=((1,),)), features=False, clicks=False),
+    )
+    assert ours.share() > plain.share() + 0.15

@@ -95,3 +95,38 @@ def test_half_life_fades_the_valuation_and_leaves_the_counts_exact(shop, site):
     (row,) = json.loads(site.tierflow("status", "--json").stdout)["products"]
     assert (row["purchases"], row["epochs"]) == (30, 90)
     assert row["valuation"] == pytest.approx(15 / 75, rel=0.05)
+
+
+def test_with_purchases_first_only_the_earliest_purchase_counts(shop):
+    shop.stock()
+    shop.purchases = "first"
+    shop.start_worker("--purchases", "first")
+    shop.trade(500)
+    shop.settle()
+
+
+def test_every_line_of_an_order_counts_with_its_profit(shop, site):
+    shop.stock(5, tiers=[1])
+    worker = shop.start_worker("--holdout-share", 1, "--holdout-tiers", "p0,p1;p2")
+    (arrival_id,) = shop.arrive(1)
+    shop.collect()
+    shop.send("choices", {"arrival_id": arrival_id, "product_ids": ["socks", "p1", "p2", "p1"]})
+    shop.send("choices", {"arrival_id": arrival_id, "product_ids": ["socks"]})
+    shop.close_window()
+    assert shop.counts() == {("default", "default", p): (1, 0) for p in ("p1", "p2")}
+    assert dict(TOTALS.scan(site.store))["default", "default"]["profit"] == 2 + 3
+    assert worker.metric("tierflow_profit_total") == 2 + 3
+    assert worker.metric("tierflow_lines_not_offered_total") == 1
+    assert [letter["reason"] for letter in shop.dead_letters(1)] == ["not-offered"]
+
+
+def test_a_half_life_fades_the_go_on_counts(shop, site):
+    shop.stock(10)
+    shop.start_worker("--half-life", 605)
+    for tiers_seen in (1, 2):
+        for offer in shop.collect(shop.arrive(40)):
+            shop.answer(offer["arrival_id"], None, tiers_seen=tiers_seen)
+        shop.close_window()
+    totals = dict(TOTALS.scan(site.store))["default", "default"]
+    assert (totals["could_go_on_1"], totals["went_on_1"]) == (80, 40)
+    assert totals["faded_could_go_on_1"] == pytest.approx(60, rel=0.05)

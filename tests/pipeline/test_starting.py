@@ -108,3 +108,26 @@ def test_redis_7_with_tls_and_a_password(shop, site, locked_redis):
     assert refused.returncode == 1
     assert "check the password" in refused.stderr
     assert "wr0ng" not in refused.stderr
+
+
+def test_a_restarted_worker_prefers_from_its_first_offer_what_features_have_taught(shop):
+    def products(numbers):
+        return [
+            {"product_id": f"p{n}", "profit": 1, "new": False, "features": {"good": n % 2 == 0}}
+            for n in numbers
+        ]
+
+    shop.flags = ["--tiers", 1, "--capacity", 20, "--seed", 0]
+    shop.send("products", *products(range(20)), key="catalogue")
+    worker = shop.start_worker()
+    for number, offer in enumerate(shop.collect(shop.arrive(400))):
+        good = [product for product in offer["tiers"][0] if int(product[1:]) % 2 == 0]
+        shop.answer(offer["arrival_id"], shop.random.choice(good) if number % 2 else None)
+    shop.close_window()
+    assert worker.stop() == 0
+
+    old = [product | {"available": False} for product in products(range(20))]
+    shop.send("products", *old, *products(range(20, 60)), key="catalogue")
+    shop.start_worker("--capacity", 5)
+    (offer,) = shop.collect(shop.arrive(1))
+    assert [int(product[1:]) % 2 for product in offer["tiers"][0]] == [0] * 5

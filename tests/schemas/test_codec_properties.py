@@ -16,6 +16,7 @@ arrivals = st.builds(Arrival, ids, st.none() | ids, ids, ids, id_lists)
 events = st.one_of(
     arrivals,
     st.builds(Choice, ids, st.none() | ids, st.none() | st.integers(0, 20)),
+    st.builds(Choice, ids, st.none(), product_ids=id_lists, clicked=st.none() | id_lists),
     st.builds(
         Product,
         ids,
@@ -24,6 +25,8 @@ events = st.one_of(
         st.booleans(),
         st.booleans(),
         st.none() | id_lists,
+        st.none() | ids,
+        st.dictionaries(ids, ids | st.booleans() | st.floats(-1e300, 1e300) | id_lists, max_size=3),
     ),
 )
 wrappings = st.sampled_from([b"", b"\xef\xbb\xbf", b"\x00\x00\x00\x00\x2a"])

@@ -21,7 +21,7 @@ from tests.support.ledger import by_product, expected_counts
 from tests.support.waiting import until
 
 WINDOW = 600
-_RIGGED_WORKER = str(Path(__file__).with_name("rigged_worker.py"))
+_SOURCE = Path(__file__).parents[2]
 
 
 class Shop:
@@ -41,11 +41,11 @@ class Shop:
         self._clock = site.folder / f"{site.name}.clock"
         self._clock.write_bytes(bytes(8))
 
-    def start_worker(self, *flags, trap="", ready=True):
+    def start_worker(self, *flags, trap="", ready=True, source=_SOURCE):
+        """`source` is the folder of the release to run."""
         env = {"TIERFLOW_TEST_CLOCK": str(self._clock), "TIERFLOW_TEST_TRAP": trap}
-        return self.site.start_worker(
-            *self.flags, *flags, env=env, entry=[_RIGGED_WORKER], ready=ready
-        )
+        env["PYTHONPATH"], entry = str(source), [str(source / "tests/support/rigged_worker.py")]
+        return self.site.start_worker(*self.flags, *flags, env=env, entry=entry, ready=ready)
 
     def now(self):
         return (time.time_ns() + self._shift) // 10**6

@@ -3,7 +3,7 @@
 Click rates get the same model as valuations: slot weights, a regression on the features, and each
 product's own counts. The result is two more columns for the valuations' regression: the part of a
 product's log click rate that its features explain, and the part that is its own. Their coefficients
-are fitted to purchases. So clicks count only as far as they have predicted purchases in this
+are fitted to purchases. So clicks soon count only as far as they have predicted purchases in this
 placement, and a product's own purchases overrule them as they accumulate.
 """
 
@@ -21,6 +21,9 @@ from consumer.model.estimation.prior import Regression, fit_regression
 from consumer.model.estimation.slot_weights import SlotFit, fit_slot_weights
 
 _COLUMNS = np.array([column_key("clicks", "features"), column_key("clicks", "own")])
+# The mean and standard deviation of each coefficient before any evidence. At 1, a product with
+# twice the clicks is expected to have twice the purchases.
+_WORTH = (1.0, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class ClickSignal(NamedTuple):
             csr_array(hstack((design.matrix, csr_array(self.values.T)), format="csr")),
             np.concatenate((design.columns, _COLUMNS)),
             np.concatenate((design.groups, _COLUMNS)),
+            np.append(design.means, [_WORTH[0]] * 2),
+            np.append(design.variances, [_WORTH[1] ** 2] * 2),
         )
 
     def effects(self, regression: Regression) -> tuple[Floats, Floats, Floats]:

@@ -33,6 +33,8 @@ _ENTRY = struct.Struct("<qqd")
 _ENTRY_ARRAY = np.dtype([("column", "<i8"), ("group", "<i8"), ("value", "<f8")])
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]+)?")
 _MOST_QUANTILES = 256
+# Before any evidence, the features together explain this much variance of a log rate.
+_FEATURE_VARIANCE = 0.5
 
 
 def pack_features(features: Mapping[str, FeatureValue]) -> bytes:
@@ -63,11 +65,16 @@ def column_key(*words: str) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A matrix with a row for each product, and the key and group of each of its columns."""
+    """A matrix with a row for each product.
+
+    Each column has a key, a group, and the prior mean and variance of its coefficient.
+    """
 
     matrix: csr_array
     columns: Keys
     groups: Keys
+    means: Floats
+    variances: Floats
 
 
 class FeatureEncoder:
@@ -85,6 +92,7 @@ class FeatureEncoder:
         order = np.argsort(np.concatenate((keys, squares)))
         self._columns: Keys = np.concatenate((keys, squares))[order]
         self._groups: Keys = np.concatenate((groups, squares))[order]
+        self._variance = _FEATURE_VARIANCE / max(len(np.unique(self._groups)), 1)
 
     def design(self, products: Sequence[bytes]) -> Design:
         """The design of any products. Values that the catalogue did not have are left out."""
@@ -105,7 +113,8 @@ class FeatureEncoder:
             values.append((score * score - 1) / math.sqrt(2))
         at = np.concatenate(rows).astype(np.int32), np.concatenate(columns).astype(np.int32)
         matrix = csr_array((np.concatenate(values), at), (len(products), len(self._columns)))
-        return Design(matrix, self._columns, self._groups)
+        means = np.zeros(len(self._columns))
+        return Design(matrix, self._columns, self._groups, means, means + self._variance)
 
 
 def _normal_scores(values: Floats) -> tuple[Floats, Floats]:

@@ -30,8 +30,6 @@ from consumer.model.estimation.features import Design, Keys
 # Before any evidence: the centre and standard deviation of each parameter's logarithm.
 _LOG_MEAN = (math.log(0.05), 3.0)
 _LOG_STRENGTH = (0.0, 0.6)
-# Before any evidence, the features together explain this much variance of the log rate.
-_FEATURE_VARIANCE = 0.5
 # Limits that keep every exponential finite.
 _LOG_RATES = (-30.0, 15.0)
 _LOG_STRENGTHS = (-7.0, 12.0)
@@ -74,7 +72,7 @@ class Regression:
             (strength, strength / np.exp(np.clip(self.intercept + effect, *_LOG_RATES)))
         )
 
-    def lookup(self, values: Floats, columns: Keys, default: float) -> Floats:
+    def lookup(self, values: Floats, columns: Keys, default: Floats | float) -> Floats:
         """One of this regression's arrays for other columns."""
         at, known = find(self.columns, columns)
         return np.where(known, values.take(at, mode="clip") if len(values) else 0.0, default)
@@ -89,25 +87,24 @@ def fit_regression(
     design. The group variances take one step toward their optimum per call.
     """
     seen = np.flatnonzero(counts.any(axis=0))
-    matrix, (events, exposure) = design.matrix[seen], counts[:, seen]
     extra = np.broadcast_to(extra_variance, counts.shape[1])[seen]
-    _, group = np.unique(design.groups, return_inverse=True)
-    initial_variance = _FEATURE_VARIANCE / (int(group.max(initial=0)) + 1)
+    _, first, group = np.unique(design.groups, return_index=True, return_inverse=True)
+    initial_variance = design.variances[first]
     variance = start.lookup(start.group_variance, design.columns, np.nan)
     # A new column takes the variance of its group, and a new group the initial one.
-    by_group = np.full(len(group), np.nan)
+    by_group = np.full(len(first), np.nan)
     np.fmax.at(by_group, group, variance)
-    variance = np.nan_to_num(by_group, nan=initial_variance)[group]
+    variance = np.where(np.isnan(by_group), initial_variance, by_group)[group]
 
-    likelihood = _Likelihood(matrix, events, exposure, extra, variance)
-    coefficients = start.lookup(start.coefficients, design.columns, 0.0)
+    likelihood = _Likelihood(design.matrix[seen], counts[:, seen], extra, design.means, variance)
+    coefficients = start.lookup(start.coefficients, design.columns, design.means)
     point = likelihood.maximise(
         np.array([start.intercept, math.log(start.strength), *coefficients])
     )
 
     # MacKay's update, with one pseudo-observation of the initial variance for each group.
     uncertainty = 1 / likelihood.curvature(point)[2:]
-    squares = np.bincount(group, point[2:] ** 2) + initial_variance
+    squares = np.bincount(group, (point[2:] - design.means) ** 2) + initial_variance
     determined = np.bincount(group, 1 - uncertainty / variance) + 1
     order = np.argsort(design.columns)
     return Regression(
@@ -131,17 +128,16 @@ class _Likelihood:
     """The log posterior of a point: the intercept, the log strength, then the coefficients."""
 
     def __init__(
-        self, matrix: csr_array, events: Floats, exposure: Floats, extra: Floats, variance: Floats
+        self, matrix: csr_array, counts: Floats, extra: Floats, means: Floats, variance: Floats
     ) -> None:
         self._matrix, self._transposed = matrix, matrix.T
-        self._counts = np.array((events, exposure))
+        self._counts = counts
         self._extra = extra
-        self._centre = np.zeros(2 + len(variance))
-        self._centre[:2] = _LOG_MEAN[0], _LOG_STRENGTH[0]
+        self._centre = np.array([_LOG_MEAN[0], _LOG_STRENGTH[0], *means])
         self._precision = 1 / np.array([_LOG_MEAN[1] ** 2, _LOG_STRENGTH[1] ** 2, *variance])
 
     def maximise(self, start: Floats) -> Floats:
-        # From a mean that is far too high, the search could stop at a prior with almost no strength.
+        # From a mean that is far too high, the search could stop at a prior with no strength.
         events, exposure = self._counts.sum(axis=1) + 0.5
         overall = np.array([math.log(events / exposure), _LOG_STRENGTH[0], *start[2:]])
         start = max(start, overall, key=lambda point: self._evaluate(point)[0])

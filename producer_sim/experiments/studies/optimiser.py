@@ -7,8 +7,14 @@ from itertools import product
 import numpy as np
 
 from consumer.model.arrays import Floats
+from consumer.model.choice import Tiers
 from consumer.model.optimiser.solve import optimise, threshold_tiers
-from producer_sim.experiments.brute_force import SmallProblem, crowded_case, random_case
+from producer_sim.experiments.brute_force import (
+    SmallProblem,
+    crowded_case,
+    random_case,
+    weighted_case,
+)
 from producer_sim.experiments.report import (
     Line,
     Panel,
@@ -20,7 +26,10 @@ from producer_sim.experiments.report import (
 from producer_sim.experiments.stopwatch import milliseconds
 from producer_sim.shop.world import open_shelf, retail_world
 
-SEARCHES = {"full": optimise, "thresholds": threshold_tiers}
+SEARCHES: dict[str, Callable[[SmallProblem], Tiers]] = {
+    "full": lambda case: optimise(case.shelf, case.valuation, case.go_on, case.slots),
+    "thresholds": lambda case: threshold_tiers(case.shelf, case.valuation, case.go_on),
+}
 
 Maker = Callable[[np.random.Generator], SmallProblem]
 FAMILIES: dict[str, Maker] = {
@@ -31,6 +40,14 @@ FAMILIES: dict[str, Maker] = {
         ((2, 10), (3, 8)), ("disjoint", "overlapping"), (False, True)
     )
 } | {"2 tiers of 2, 26 products": crowded_case}
+FAMILIES |= {
+    f"{tiers}, {shape} slot weights": partial(
+        weighted_case, size=size, tier_count=count, falling=shape == "falling"
+    )
+    for (tiers, count, size), shape in product(
+        (("1 tier", 1, 8), ("2 tiers", 2, 7), ("3 tiers", 3, 6)), ("falling", "random")
+    )
+}
 
 _SIZES = (100, 1000, 10_000, 100_000)
 _CAPACITIES = {"no capacities": (None, None), "capacities 4, 8": (4, 8)}
@@ -76,7 +93,7 @@ def optimiser(options: StudyOptions) -> Report:
 def losses(case: SmallProblem) -> Floats:
     """The share of the optimum that each of `SEARCHES` misses."""
     optimum = case.optimum()
-    found = [case.profit_of(s(case.shelf, case.valuation, case.go_on)) for s in SEARCHES.values()]
+    found = [case.profit_of(search(case)) for search in SEARCHES.values()]
     return np.maximum(1 - np.array(found) / optimum, 0.0) if optimum else np.zeros(len(found))
 
 

@@ -1,0 +1,1 @@
+"""Other bandit libraries as sellers, for comparison. They need the `rivals` extra."""

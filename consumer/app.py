@@ -11,16 +11,18 @@ from consumer.jobs.cohort_learner import CohortLearner
 from consumer.jobs.gauges import GaugeUpdater
 from consumer.jobs.offset_monitor import OffsetMonitor
 from consumer.jobs.periodic import Job, PeriodicJobs
+from consumer.kafka.background import BackgroundProducer
 from consumer.kafka.group_consumer import GroupConsumer
 from consumer.kafka.reliable import ReliablePublisher
 from consumer.kafka.topics import ensure_topics
 from consumer.kafka.watermark import Watermark
 from consumer.pipeline.arrivals import ArrivalHandler
 from consumer.pipeline.choices import ChoiceRecorder
-from consumer.pipeline.core import Pipeline
+from consumer.pipeline.core import Pipeline, SharedPipeline
 from consumer.pipeline.parking import ChoiceParking
 from consumer.planning.batch_planner import BatchPlanner
 from consumer.planning.draw_scheduler import DrawScheduler
+from consumer.planning.fallback import FallbackPlanner
 from consumer.planning.fitter import ModelFitter
 from consumer.planning.model_cache import ModelCache
 from consumer.planning.refresher import ModelRefresher
@@ -35,19 +37,24 @@ from consumer.storage.segments import SegmentRegistry
 from consumer.storage.store import RedisStore
 from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
+from consumer.web.api import Api
+from consumer.web.offers import OfferService
+from consumer.web.openapi import openapi_document
 from consumer.web.probes import probe_routes
 from consumer.web.routes import page_routes
 from consumer.web.sampler import ChartSampler
-from consumer.web.server import Server
+from consumer.web.server import Reply, Server
 from consumer.web.views import DashboardViews
-from consumer.worker.loop import JOB, StreamWorker
+from consumer.worker.loop import JOB, MainLoop
 from consumer.worker.processor import BatchProcessor
 from consumer.worker.startup import StateGuard
+from consumer.worker.stream import StreamWorker
 from schemas.sources import reader
 
 log = logging.getLogger("tierflow")
 
 _DEFAULT_PORT = 8080
+_IDLE_SECONDS = 0.02
 
 
 class Application:
@@ -69,33 +76,37 @@ class Application:
         self.metrics.ready.set_function(lambda: not self.health.problems)
         self.metrics.leader.set_function(lambda: self.lease.held)
 
-    def run_worker(self, stop: threading.Event) -> None:
-        """Run a worker, its background jobs and its page until `stop` is set."""
-        settings, health, metrics = self.settings, self.health, self.metrics
-        health.wait("start", "starting")
-        with ExitStack() as running:
-            publisher = running.enter_context(closing(self._publisher(JOB, stop)))
-            consumer = GroupConsumer(settings, metrics.offsets_lost.inc)
-            running.callback(consumer.close)
-            self._start_web_server(running)
+    def run(self, stop: threading.Event, *, stream: bool = True, api: bool = False) -> None:
+        """Run until `stop` is set.
 
-            readers = {topic: reader(each) for topic, each in settings.stream_sources().items()}
-            processor = BatchProcessor(readers, publisher, self.parking, self.watermark, metrics)
-            wait = partial(wait_for_catalogue, self.store, settings, health, stop)
-            guard = StateGuard(self.store, settings.shards, wait, metrics)
-            worker = StreamWorker(
-                consumer,
-                processor,
-                lambda: self.open_pipeline(guard.ready_state()),
-                health,
-                metrics,
-                stop,
-            )
-            worker.prepare(guard.check_redis, partial(ensure_topics, settings))
-            if not stop.is_set():
+        `stream` is a worker: it reads the topics and runs the background jobs. `api` serves /v1/.
+        """
+        settings, health = self.settings, self.health
+        health.wait("start", "starting")
+        wait = partial(wait_for_catalogue, self.store, settings, health, stop)
+        guard = StateGuard(self.store, settings.shards, wait, self.metrics)
+        pipeline = SharedPipeline(lambda: self.open_pipeline(guard.ready_state()))
+        loop = MainLoop(pipeline, health, self.metrics, stop)
+        with ExitStack() as running:
+            if stream:
+                publisher = running.enter_context(closing(self._publisher(JOB, stop)))
+                consumer = GroupConsumer(settings, self.metrics.offsets_lost.inc)
+                running.callback(consumer.close)
+            self._start_web_server(running, self._start_api(running, pipeline) if api else None)
+            loop.prepare(guard.check_redis, partial(ensure_topics, settings))
+            if stop.is_set():
+                return
+            if stream:
                 running.callback(self.lease.release)
                 jobs = running.enter_context(self._jobs(consumer))
-                worker.run(jobs.check)
+                loop.prepare(pipeline.open)
+                consumer.subscribe()
+                worker = self._worker(consumer, pipeline, publisher, loop)
+                loop.run(worker.process_next_batch, jobs.check)
+            else:
+                loop.prepare(pipeline.open)
+                health.clear("start")
+                loop.run(partial(stop.wait, _IDLE_SECONDS))
 
     def open_pipeline(self, meta: StateInfo) -> Pipeline:
         """Load the model from the state that `meta` describes, and build a pipeline on it."""
@@ -105,7 +116,7 @@ class Application:
         fitter = ModelFitter(cache.placements, self._fitting, metrics.fit_seconds.observe)
         self.summaries.clear()
         draws = DrawScheduler(cache, settings.draw_every, metrics)
-        planner = BatchPlanner(store, draws)
+        planner = BatchPlanner(store, draws, metrics.notices)
         offers, plans, cohorts = (
             OfferStore(store, meta.shards),
             PlanStore(store),
@@ -116,7 +127,21 @@ class Application:
             ArrivalHandler(planner, offers, plans, cohorts, segments, settings, metrics),
             ChoiceRecorder(offers, plans, metrics),
             ModelRefresher(store, meta, cache, fitter, draws, planner, self.summaries),
+            FallbackPlanner(cache, settings),
         )
+
+    def _worker(
+        self,
+        consumer: GroupConsumer,
+        pipeline: SharedPipeline,
+        publisher: ReliablePublisher,
+        loop: MainLoop,
+    ) -> StreamWorker:
+        readers = {topic: reader(each) for topic, each in self.settings.stream_sources().items()}
+        processor = BatchProcessor(
+            readers, pipeline, publisher, self.parking, self.watermark, self.metrics
+        )
+        return StreamWorker(consumer, processor, loop.retry, self.health, self.metrics)
 
     def _jobs(self, consumer: GroupConsumer) -> PeriodicJobs:
         store, settings, lease, metrics = self.store, self.settings, self.lease, self.metrics
@@ -137,20 +162,42 @@ class Application:
         ]
         return PeriodicJobs(jobs, self.health, metrics, stop)
 
-    def _start_web_server(self, running: ExitStack) -> None:
-        sampler = running.enter_context(ChartSampler(self.store, self.summaries, self.metrics))
-        views = DashboardViews(
-            self.store,
-            self.settings,
-            self.summaries,
-            sampler,
-            self.lease,
-            self.health,
-            self.metrics,
-        )
-        routes = page_routes(views) | probe_routes(self.health, self.metrics)
-        server = running.enter_context(Server(self.settings.http, _DEFAULT_PORT, routes))
-        log.info("serving %s", server.url)
+    def _start_api(self, running: ExitStack, pipeline: SharedPipeline) -> Api:
+        settings, metrics = self.settings, self.metrics
+        producer = running.enter_context(BackgroundProducer(settings))
+
+        def published(error: str | None) -> None:
+            if error:
+                metrics.notices.warn("unpublished-offer", f"an offer was not published: {error}")
+
+        publish = partial(producer.send, settings.offers_topic, done=published)
+        offers = running.enter_context(OfferService(pipeline, publish, settings, metrics))
+        return Api(offers, producer, settings, metrics)
+
+    def _start_web_server(self, running: ExitStack, api: Api | None) -> None:
+        settings, routes = self.settings, probe_routes(self.health, self.metrics)
+        # The page shows profits and has no login, so it is not served beside an API that has a key.
+        if not (api and settings.api_key):
+            sampler = running.enter_context(ChartSampler(self.store, self.summaries, self.metrics))
+            routes |= page_routes(
+                DashboardViews(
+                    self.store,
+                    settings,
+                    self.summaries,
+                    sampler,
+                    self.lease,
+                    self.health,
+                    self.metrics,
+                )
+            )
+        if api:
+            document = Reply.json(openapi_document(needs_key=bool(settings.api_key)))
+            routes["/openapi.json"] = lambda _: document
+        posts = api.routes() if api else ()
+        server = Server(settings.http, _DEFAULT_PORT, routes, posts, settings.allowed_hosts)
+        log.info("serving %s", running.enter_context(server).url)
+        if api and not settings.api_key and not server.on_loopback:
+            log.warning("anyone who can reach this port can change the catalogue; set api_key")
 
     def _publisher(self, job: str, stop: threading.Event) -> ReliablePublisher:
         return ReliablePublisher(job, self.settings, self.health, self.metrics, stop)

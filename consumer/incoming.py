@@ -16,6 +16,9 @@ pipeline does not look at it, and returns it with a refusal. This is a plain tup
 one per record, and any other type takes several times as long to create.
 """
 
+Outgoing = tuple[str, bytes, Any]
+"""An offer's key, its JSON, and the origin of its arrival."""
+
 
 class Refused(NamedTuple):
     """The origin of an event that cannot be used, and the reason."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import msgspec
@@ -14,9 +15,9 @@ from schemas.refusal import Reason, Refusal
 E = TypeVar("E", bound=Product | Arrival | Choice)
 
 ID_FIELDS = frozenset({"product_id", "arrival_id", "customer_id", "placement", "segment"})
-ID_LIST_FIELDS = frozenset({"exclude", "placements", "product_ids", "clicked"})
+ID_LIST_FIELDS = frozenset({"exclude", "placements", "product_ids", "clicked", "candidates"})
 ONE_OR_MORE_FIELDS = frozenset({"product_ids", "clicked"})
-FEATURE_FIELDS = frozenset({"features"})
+FEATURE_FIELDS = frozenset({"features", "context", "where"})
 DECIMAL = r"^\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*$"
 
 _AT_FIELD = re.compile(r"(.*) - at `\$\.(\w+)(.*)`", re.DOTALL)
@@ -68,11 +69,13 @@ def _tidy(name: str, value: Any) -> Any:
     if name in ID_FIELDS or name == "name":
         return _as_id(value)
     if name in FEATURE_FIELDS and isinstance(value, dict):
-        return {key: _as_feature(item) for key, item in value.items() if item is not None}
+        return {key: _with_ids(item) for key, item in value.items() if item is not None}
     if name in ONE_OR_MORE_FIELDS and type(value) in (str, int):
         return [_as_id(value)]
     if name in ID_LIST_FIELDS and isinstance(value, list):
         return [_as_id(item) for item in value]
+    if name == "baseline" and isinstance(value, list):
+        return [_with_ids(tier) for tier in value]
     if name == "profit" and isinstance(value, str) and re.match(DECIMAL, value):
         return float(value.strip())
     return value
@@ -82,7 +85,7 @@ def _as_id(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-def _as_feature(value: Any) -> Any:
+def _with_ids(value: Any) -> Any:
     return [_as_id(item) for item in value] if isinstance(value, list) else value
 
 
@@ -120,16 +123,21 @@ def offer_template(
 
     An offer that is published again must repeat its bytes, so this encoding may never change.
     """
-    expires = _EPOCH + timedelta(milliseconds=expires_ms)
     shared = {
         "placement": placement,
         "segment": segment,
         "tiers": tiers,
         "learning": learning,
         "arm": arm,
-        "expires_at": expires.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        "expires_at": _timestamp(expires_ms),
     }
     return encode(shared)[1:]
+
+
+@lru_cache(64)
+def _timestamp(unix_ms: int) -> str:
+    moment = _EPOCH + timedelta(milliseconds=unix_ms)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def encode_offer(arrival: Arrival, template: bytes) -> bytes:

@@ -14,7 +14,7 @@ DEFAULT = "default"
 
 Id = Annotated[str, Meta(min_length=1, max_length=limits.ID_LENGTH)]
 TierNumber = Annotated[int, Meta(ge=1, le=limits.TIERS)]
-Arm = Literal["policy", "holdout"]
+Arm = Literal["policy", "holdout", "fallback"]
 Ids = Annotated[tuple[Id, ...], Meta(max_length=limits.LIST_LENGTH)]
 FeatureValue = (
     str
@@ -59,6 +59,21 @@ class Arrival(Struct, frozen=True, gc=False, omit_defaults=True):
     placement: Annotated[Id, Meta(description="The page or email to fill.")] = DEFAULT
     segment: Annotated[Id, Meta(description="The kind of customer.")] = DEFAULT
     exclude: Annotated[tuple[Id, ...], Meta(description="Products never to show here.")] = ()
+    context: Annotated[
+        Features | None, Meta(description="What is known of the customer, by name.")
+    ] = None
+    candidates: Annotated[
+        Annotated[tuple[Id, ...], Meta(max_length=limits.CANDIDATES)] | None,
+        Meta(description="The only products that may be offered. Unknown ids are passed over."),
+    ] = None
+    where: Annotated[
+        Features | None,
+        Meta(description="Only products whose features have these values; a list means any."),
+    ] = None
+    baseline: Annotated[
+        Annotated[tuple[Ids, ...], Meta(max_length=limits.TIERS)] | None,
+        Meta(description="The tiers that the shop itself would show. The holdout gets these."),
+    ] = None
 
 
 class Choice(Struct, frozen=True, gc=False, omit_defaults=True):

@@ -25,7 +25,12 @@ EXAMPLES: dict[type[msgspec.Struct], list[msgspec.Struct]] = {
         Product("kettle", 4.5, available=False),
         Product("tea", 2.0, name="Green tea", features={"price": 12.5, "tags": ("organic",)}),
     ],
-    Arrival: [Arrival("a1"), Arrival("a2", "c9", "home", "mobile", exclude=("mug",))],
+    Arrival: [
+        Arrival("a1"),
+        Arrival("a2", "c9", "home", "mobile", exclude=("mug",)),
+        Arrival("a3", context={"country": "de"}, where={"category": "tea"}),
+        Arrival("a4", candidates=("mug", "tea"), baseline=(("tea",), ("mug",))),
+    ],
     Choice: [
         Choice("a1", "kettle"),
         Choice("a2", None, tiers_seen=1),
@@ -83,6 +88,8 @@ def _loosen(name: str, field: dict[str, Any], optional: bool) -> None:
         array["items"] = {"anyOf": [array["items"], {"type": "integer"}]}
         if name in ONE_OR_MORE_FIELDS:
             forms += array["items"]["anyOf"]
+    if name == "baseline":
+        forms[0]["items"]["items"] = {"anyOf": [forms[0]["items"]["items"], {"type": "integer"}]}
     if name in FEATURE_FIELDS:
         values = forms[0]["additionalProperties"]["anyOf"]
         (array,) = (form for form in values if form["type"] == "array")

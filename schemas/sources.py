@@ -8,6 +8,7 @@ from msgspec import Struct
 from schemas.codec import ONE_OR_MORE_FIELDS, build, decoder
 from schemas.events import Arrival, Choice, Product
 from schemas.framing import unwrap
+from schemas.refusal import Refusal
 
 Kind = Literal["product", "arrival", "choice", "no-purchase"]
 Event = Product | Arrival | Choice
@@ -22,6 +23,9 @@ EVENT_TYPES: dict[Kind, type[Event]] = {
 
 _ABSENT = object()
 _PURCHASE_FIELDS = ("product_id", "product_ids")
+_COMMON_NAMES = frozenset(
+    {"name", "features", "context", "candidates", "where", "baseline", "clicked", "product_ids"}
+)
 _Scalar = str | int | float | bool
 
 
@@ -78,7 +82,23 @@ def _extract(source: Source, document: dict[str, Any]) -> Event:
     fields |= source.set
     if source.kind == "no-purchase":
         fields |= {"product_id": None, "product_ids": None}
-    return build(kind, fields, source.fields)
+    try:
+        return build(kind, fields, source.fields)
+    except Refusal:
+        # A shop's record may use one of these names for something else, as Segment's `context`.
+        unmapped = _COMMON_NAMES - source.fields.keys() - source.set.keys()
+        foreign = {name for name in unmapped & fields.keys() if not _fits(kind, name, fields[name])}
+        if not foreign:
+            raise
+        return build(kind, {name: fields[name] for name in fields.keys() - foreign}, source.fields)
+
+
+def _fits(kind: type[Event], name: str, value: Any) -> bool:
+    try:
+        build(kind, {"arrival_id": "a", "product_id": "p", "profit": 0, name: value})
+    except Refusal:
+        return False
+    return True
 
 
 def _follow(node: Any, path: str) -> Any:

@@ -4,15 +4,17 @@ import argparse
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from consumer.cli.output import add_json_flag, counted, note, print_json, progress, say
+from consumer.cli.output import add_json_flag, counted, note, print_json, progress, say, some_of
 from consumer.errors import InputError, TierflowError
+from consumer.files.sheet import column_list
+from consumer.model.context import SIGHTINGS, ContextVocabulary
 from consumer.settings.fields import Settings
 from consumer.settings.flags import REDIS, add_flags
 from consumer.settings.loading import load
 from consumer.storage.meta import ensure_meta, read_meta
 from consumer.storage.segments import SegmentRegistry, known_segments
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import ESTIMATES, SegmentKey
+from consumer.storage.tables import CONTEXTS, ESTIMATES, SegmentKey
 from consumer.transfer.history import HistoryLog, open_history
 from consumer.transfer.importer import Importer
 
@@ -36,10 +38,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="",
         help="a name for this log, if it uses the same arrival ids as another for other customers",
     )
-    add_json_flag(parser)
-    add_flags(
-        parser, (*REDIS, "half_life", "purchases", "shards", "max_placements", "max_segments")
+    parser.add_argument(
+        "--context",
+        metavar="COLUMN,COLUMN",
+        type=column_list,
+        action="extend",
+        default=[],
+        help="the columns that describe the customer, such as device,country",
     )
+    add_json_flag(parser)
+    limits = "max_placements", "max_segments", "max_context_values"
+    add_flags(parser, (*REDIS, "half_life", "purchases", "shards", *limits))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -47,7 +56,9 @@ def run(args: argparse.Namespace) -> int:
     with closing(RedisStore(settings.redis, settings.prefix)) as store, ExitStack() as stack:
         read_meta(store)
         with progress("Checking") as advance:
-            history = stack.enter_context(open_history(args.file, settings, advance))
+            history = stack.enter_context(open_history(args.file, settings, args.context, advance))
+        if history.unread:
+            note(f"Columns not read: {some_of(history.unread)}. To learn from any, use --context.")
         _check_refusals(history, args.file)
         _check_fading(store, settings, history.segment_keys)
         _admit(store, settings, history.segment_keys)
@@ -96,11 +107,37 @@ def _admit(store: RedisStore, settings: Settings, segment_keys: set[SegmentKey])
     ensure_meta(store, settings.shards)
     register = SegmentRegistry(store, settings.max_placements, settings.max_segments)
     if refused := register.admit(sorted(segment_keys)):
-        raise TierflowError(min(refused.values()))
+        raise TierflowError(f"--max-{min(refused.values())}s has been reached meanwhile")
+
+
+def _counted_values(
+    store: RedisStore, settings: Settings, history: HistoryLog
+) -> dict[str, ContextVocabulary]:
+    """Each placement's context values that have counts already, and the log's most common ones."""
+    counted = {
+        name: ContextVocabulary(settings.placement(name).max_context_values)
+        for name, _ in history.segment_keys
+    }
+    for (placement, attribute, text, _), _ in CONTEXTS.scan(store) if history.sightings else ():
+        if placement in counted:
+            counted[placement].add((attribute, text))
+    used = {
+        value[0]
+        for (placement, value), times in history.sightings.most_common()
+        if counted[placement].admit(value, times)
+    }
+    if unused := sorted({value[0] for _, value in history.sightings} - used):
+        note(f"Not learned from, as no value of theirs came {SIGHTINGS} times: {some_of(unused)}.")
+    if full := sorted({name for one in counted.values() for name in one.full}):
+        note(f"Rarer values were left out (see --max-context-values) of: {some_of(full)}.")
+    return counted
 
 
 def _import(store: RedisStore, settings: Settings, history: HistoryLog, source: str) -> int:
-    importer = Importer(store, source, lambda placement: settings.placement(placement).half_life)
+    counted_values = _counted_values(store, settings, history)
+    importer = Importer(
+        store, source, lambda name: settings.placement(name).half_life, counted_values
+    )
     done = imported = 0
     try:
         with progress("Importing") as advance:

@@ -9,6 +9,7 @@ COMMANDS = {
     name: Command(f"consumer.cli.{module}", summary)
     for name, module, summary in (
         ("run", "run", "answer arrivals with offers, and learn from choices"),
+        ("serve", "serve", "do the same, and answer HTTP requests for offers"),
         ("status", "status", "show what has been learned"),
         ("plan", "plan", "find the best assignment for known valuations"),
         ("products", "products", "publish a catalogue, or list its products"),

@@ -24,14 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, ALL)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace, *, stream: bool = True, api: bool = False) -> int:
     settings = load(args)
     configure_logs(settings)
     stop = stop_on_signal()
     threading.Thread(target=_leave_in_time, args=(stop,), daemon=True).start()
     _tune_interpreter()
     try:
-        Application(settings).run_worker(stop)
+        Application(settings).run(stop, stream=stream, api=api)
     except TierflowError as error:
         log.error("%s", error)
         return error.exit_status

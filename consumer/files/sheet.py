@@ -193,6 +193,11 @@ def _find_header(text: io.TextIOWrapper, required: Sequence[str]) -> _Header:
     )
 
 
+def column_list(text: str) -> list[str]:
+    """The headings in a flag's value, such as `brand, price`."""
+    return [name for name in map(str.strip, text.split(",")) if name]
+
+
 def column_name(heading: str) -> str:
     """The name by which a Sheet knows the column with this heading."""
     return _names([heading])[0]

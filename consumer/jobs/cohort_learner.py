@@ -2,6 +2,7 @@
 
 import logging
 import time
+from typing import Any
 
 from consumer.clock import now_ms
 from consumer.jobs.tally import CohortTally
@@ -11,6 +12,7 @@ from consumer.pipeline.choices import ChoiceRecorder
 from consumer.pipeline.parking import ChoiceParking
 from consumer.settings.fields import Settings
 from consumer.storage.cohorts import MOST_PER_FOLD, CohortStore, CountIncrement, SumIncrement
+from consumer.storage.context_sample import renew_sample
 from consumer.storage.lease import LeaderLease
 from consumer.storage.meta import FORMAT, read_meta
 from consumer.storage.offers import OfferStore
@@ -25,6 +27,7 @@ log = logging.getLogger("tierflow")
 # same rows. So when folds are slow, as with many segments, several cohorts are folded together.
 _SHARE_OF_TIME = 0.05
 _LONGEST_PAUSE_SECONDS = 3.0
+_SAMPLE_EVERY_SECONDS = 60.0
 
 
 class CohortLearner:
@@ -49,6 +52,7 @@ class CohortLearner:
         self._metrics = metrics
         self._cohorts = CohortStore(store)
         self._pause_until = 0.0
+        self._sample_at: dict[str, float] = {}
 
     def run(self) -> None:
         store = self._store
@@ -87,16 +91,24 @@ class CohortLearner:
         tally = CohortTally(PlanStore(self._store).fetch)
         for cohort in cohorts:
             tally.read(offers.read(cohort), self._cohorts.confirmed(cohort))
-        counts, totals = tally.results()
+        counts, totals, by_context, customers = tally.results()
         half_life = {name: settings.placement(name).half_life for name, _ in totals}
-        increments = [
-            CountIncrement((placement, segment, product), slots, half_life[placement])
-            for (placement, segment), counted in counts.items()
-            for product, slots in counted.cells.items()
-        ]
+        to_estimates, to_contexts = (
+            [
+                CountIncrement((*key, product), slots, half_life[key[0]])
+                for key, counted in table.items()
+                for product, slots in counted.cells.items()
+            ]
+            for table in (counts, by_context)
+        )
         to_totals = [SumIncrement(key, sums, half_life[key[0]]) for key, sums in totals.items()]
         to_arms = [SumIncrement(key, sums) for key, sums in tally.arms.items()]
-        if not self._cohorts.fold(cohorts, increments, [(TOTALS, to_totals), (ARMS, to_arms)]):
+        for placement in customers:
+            if time.monotonic() >= self._sample_at.get(placement, 0):
+                full = renew_sample(self._store, placement, customers[placement])
+                self._sample_at[placement] = time.monotonic() + full * _SAMPLE_EVERY_SECONDS
+        to_sums: list[Any] = [(TOTALS, to_totals), (ARMS, to_arms)]
+        if not self._cohorts.fold(cohorts, to_estimates, to_contexts, to_sums):
             return
         metrics.undelivered_offers.inc(tally.undelivered)
         for (placement, _), sums in totals.items():

@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from consumer.model.context import SEGMENT, Context
 from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, Response
 from consumer.storage.offers import Run
 from consumer.storage.records import (
@@ -21,12 +23,26 @@ from consumer.storage.tables import BUCKETS, SegmentKey
 from schemas.events import Arm
 
 Sums = defaultdict[str, float]
+_ByContext = defaultdict[tuple[SegmentKey, Context], OutcomeCounts[str]]
 
 # Counted at a time, so that neither memory nor any one call grows with the cohort.
 _CHUNK_BYTES = 2**18
 # Records are counted as an array of heads. A head whose record has a tail is given a code for its
 # whole response in place of its outcome. Codes start above every outcome.
 _FIRST_CODE = 2**16
+
+
+class Results(NamedTuple):
+    """What some cohorts add to the tables.
+
+    by_context  the counts again, by placement, attribute and value
+    customers   by placement: how many had each segment and context, if any had a context
+    """
+
+    counts: dict[SegmentKey, OutcomeCounts[str]]
+    totals: dict[SegmentKey, Sums]
+    by_context: dict[tuple[str, str, str], OutcomeCounts[str]]
+    customers: dict[str, Counter[Context]]
 
 
 def _sums() -> Sums:
@@ -61,9 +77,10 @@ class CohortTally:
             if rest:
                 self._count(rest, delivered)
 
-    def results(self) -> tuple[dict[SegmentKey, OutcomeCounts[str]], dict[SegmentKey, Sums]]:
-        """What each segment adds to the estimates, and to the totals."""
-        counts: defaultdict[SegmentKey, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
+    def results(self) -> Results:
+        """The sums of all that was read. Offers that were replaced by a fallback are left out."""
+        joint: _ByContext = defaultdict(OutcomeCounts)
+        customers: defaultdict[str, Counter[Context]] = defaultdict(Counter)
         totals: defaultdict[SegmentKey, Sums] = defaultdict(_sums)
         # Plans that were made before a placement's first click do not say that clicks are reported.
         clicked_in = {
@@ -72,6 +89,8 @@ class CohortTally:
             if any(self._response(code).clicked for code in self._outcomes[plan_hash])
         }
         for plan_hash, plan in self._plans.items():
+            if plan.arm == "fallback":
+                continue
             segment_key, settled = (plan.placement, plan.segment), Counter[Response]()
             sums, outcomes = totals[segment_key], self._outcomes[plan_hash]
             for code, offers in outcomes.items():
@@ -85,12 +104,15 @@ class CohortTally:
             sums["customers"] += outcomes.total()
             sums["expected_profit"] += outcomes.total() * plan.expected_profit
             count_views = plan.clicks_reported or plan.placement in clicked_in
-            counts[segment_key].add(plan.tiers, settled, count_views)
+            joint[segment_key, plan.context].add(plan.tiers, settled, count_views)
+            customers[plan.placement][(SEGMENT, plan.segment), *plan.context] += outcomes.total()
+        counts, by_context = _margins(joint)
         for segment_key, counted in counts.items():
             for tier, could in counted.could_go_on.items():
                 totals[segment_key][f"could_go_on_{tier + 1}"] = could
                 totals[segment_key][f"went_on_{tier + 1}"] = counted.went_on[tier]
-        return counts, totals
+        with_context = {placement for placement, _, _ in by_context}
+        return Results(counts, totals, by_context, {name: customers[name] for name in with_context})
 
     def _coded_head(self, record: bytes) -> bytes:
         key, customer, _, time = RECORD.unpack_from(record)
@@ -148,6 +170,22 @@ class CohortTally:
             for used in np.flatnonzero(customers).tolist():
                 self.arms[*arm, used]["customers"] += int(customers[used])
                 self.arms[*arm, used]["profit"] += float(profits[used])
+
+
+def _margins(
+    joint: _ByContext,
+) -> tuple[dict[SegmentKey, OutcomeCounts[str]], dict[tuple[str, str, str], OutcomeCounts[str]]]:
+    """The counts by segment, and by each value of a context."""
+    by_segment: defaultdict[SegmentKey, OutcomeCounts[str]] = defaultdict(OutcomeCounts)
+    by_value: defaultdict[tuple[str, str, str], OutcomeCounts[str]] = defaultdict(OutcomeCounts)
+    for (segment_key, context), counted in joint.items():
+        if context or segment_key in by_segment:
+            by_segment[segment_key].update(counted)
+        else:
+            by_segment[segment_key] = counted
+        for value in context:
+            by_value[segment_key[0], *value].update(counted)
+    return by_segment, by_value
 
 
 def _profit(plan: Plan, response: Response) -> float:

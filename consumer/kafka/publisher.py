@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
 
-from consumer.incoming import Record
+from consumer.incoming import Outgoing, Record
 from consumer.kafka.clients import KafkaUnavailable, make_producer
 from consumer.kafka.messages import Message
 from consumer.settings.fields import Settings
@@ -39,10 +39,9 @@ class KafkaPublisher:
         reporting = {"on_delivery": self._failed, "delivery.report.only.error": True}
         self._producer = make_producer(settings, reporting)
 
-    def send_offers(self, offers: Iterable[tuple[str, bytes]]) -> None:
-        """Queue each key and value."""
+    def send_offers(self, offers: Iterable[Outgoing]) -> None:
         topic, produce = self._settings.offers_topic, self._producer.produce
-        for key, value in offers:
+        for key, value, _ in offers:
             try:
                 produce(topic, value, key)
             except (BufferError, KafkaException):

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from consumer.errors import ShutdownInterrupted
-from consumer.incoming import Refused
+from consumer.incoming import Outgoing, Refused
 from consumer.kafka.messages import record_of
 from consumer.kafka.publisher import DeadLetter, KafkaPublisher
 from consumer.settings.fields import Settings
@@ -39,8 +39,8 @@ class ReliablePublisher:
         self._give_up_at: float | None = None
         self._quiet_until: dict[str, float] = {}
 
-    def publish_offers(self, offers: Iterable[tuple[str, bytes]]) -> None:
-        """Write each key and value to the offers topic, and wait for Kafka to acknowledge them."""
+    def publish_offers(self, offers: Iterable[Outgoing]) -> None:
+        """Write offers to the offers topic, and wait for Kafka to acknowledge them."""
         self._publisher.send_offers(offers)
         self._publisher.flush()
 

@@ -23,3 +23,13 @@ def find(ordered: Ints, wanted: Ints) -> tuple[Ints, Mask]:
     if not len(ordered):
         return at, np.zeros(len(wanted), dtype=np.bool_)
     return at, ordered.take(at, mode="clip") == wanted
+
+
+def renumber(codes: Ints, bound: int) -> tuple[Ints, Ints]:
+    """The distinct codes, ascending, and each code's index among them. All are below `bound`."""
+    if bound > 8 * len(codes):
+        distinct, index = np.unique(codes, return_inverse=True)
+        return distinct, index
+    used = np.zeros(bound, dtype=np.bool_)
+    used[codes] = True
+    return np.flatnonzero(used), (used.cumsum() - 1)[codes]

@@ -11,6 +11,7 @@ import numpy as np
 from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
 from consumer.model.choice import Tiers
 from consumer.model.config import BanditConfig
+from consumer.model.context import SEGMENT, AttributeValue, Context, ContextVocabulary
 from consumer.model.draw import Draw
 from consumer.model.estimation.counts import CountStore, ProductCounts
 from consumer.model.estimation.estimator import Evidence, Parameters, estimate
@@ -19,7 +20,9 @@ from consumer.model.estimation.posterior import Posterior
 from consumer.model.estimation.schedule import FitSchedule
 from consumer.model.launches.scheduler import LaunchScheduler
 from consumer.model.optimiser.incremental import IncrementalOptimiser
+from consumer.model.optimiser.matching import SlotMatcher
 from consumer.model.optimiser.shortlist import ShortlistSelector
+from consumer.model.personal import personal_tiers, posterior_means
 from consumer.model.policies.base import Beliefs
 from consumer.model.policies.registry import POLICIES
 from consumer.model.shelf import Shelf
@@ -38,7 +41,7 @@ class Update(NamedTuple):
 
 
 class Bandit:
-    """Turns one placement's counts into plans. It is not thread-safe.
+    """Turns one placement's counts into plans. Only `best_guess` is thread-safe.
 
     A product is identified by its position in the catalogue, which only grows. Call `set_shelf`
     first. After each later call, draw again, because a draw keeps the shelf that it was made from.
@@ -50,6 +53,8 @@ class Bandit:
     def __init__(self, config: BanditConfig, rng: np.random.Generator) -> None:
         self.config = config
         self.posterior = Posterior()
+        self.vocabulary = ContextVocabulary(config.max_context_values)
+        self._sample: Sequence[Context] = ()
         self._parameters = Parameters()
         self._policy = POLICIES[config.policy](config, rng)
         self._shelf = Shelf(np.zeros(0), np.zeros((1, 0), dtype=np.bool_), (None,))
@@ -88,14 +93,21 @@ class Bandit:
         """Replace a segment's counts for some products of the current shelf."""
         if not rows:
             return
-        if min(rows) < 0 or max(rows) >= self._shelf.size:
-            raise ValueError("counts were given for a product that is not on the shelf")
-        rise = self._counts.replace(segment, rows)
-        self._schedule.note_counts()
+        rise = self._replace((SEGMENT, segment), rows)
         self._launches.add(np.array(list(rows)), rise)
         # Overlapping customers share no epoch counter. The most that any one product gained is a
         # lower bound on the epochs completed, and the UCB index needs only its logarithm.
         self._epoch += max(0.0, float(rise[1].max()))
+
+    def observe_context(self, value: AttributeValue, rows: Mapping[int, ProductCounts]) -> None:
+        """Replace some counts of one value of a context. They are part of the segments' counts."""
+        if rows:
+            self.vocabulary.add(value)
+            self._replace(value, rows)
+
+    def observe_sample(self, sample: Sequence[Context]) -> None:
+        """Take some recent customers' attribute values, which show the dependent attributes."""
+        self._sample = sample
 
     def observe_go_on(
         self,
@@ -115,7 +127,7 @@ class Bandit:
         rounds = self._schedule.take(now, self._counts.total, self._shelf.size, may_fit)
         if rounds is None:
             return None
-        evidence = Evidence(self._counts.snapshot(), self._features, now)
+        evidence = Evidence(self._counts.snapshot(), self._features, self._sample, now)
         return Update(evidence, self.config, self._parameters, rounds)
 
     def apply(self, result: tuple[Posterior, Parameters]) -> None:
@@ -135,26 +147,40 @@ class Bandit:
         The segment need not have any counts yet.
         """
         posterior = self.posterior
-        beliefs = Beliefs(
-            partial(posterior.counts, segment),
-            partial(posterior.counts, segment, with_prior=False),
-            lambda products: self._epoch - self._launch_epoch[products],
-            self._shelf.size,
-        )
+        beliefs = self._beliefs(self._shelf, segment, ())
         optimistic = partial(self._policy.upper_valuations, beliefs)
         among = self._selector.shortlist(segment, posterior.seen(segment), optimistic)
         valuation = self._policy.valuations(beliefs, among.products)
         go_on = self._go_on.shares(segment, self._shelf.tier_count, now)
-        tiers, indices = self._optimisers[segment].plan(among, valuation, go_on, posterior.slots)
-        return Draw(
-            chosen=tiers,
-            drawn=tuple(valuation[tier] for tier in indices),
-            shelf=self._shelf,
-            shortlist=among,
-            mean=partial(self._mean, segment),
-            go_on=go_on,
-            slots=posterior.slots,
-        )
+        tiers = self._optimisers[segment].plan(among, valuation, go_on, posterior.slots)
+        mean = partial(self._mean, segment, ())
+        draw = Draw(tiers, self._shelf, among, mean, go_on, posterior.slots)
+        if not posterior.slots.all_one:
+            draw.arrange_cautiously(valuation[among.products.searchsorted(np.concatenate(tiers))])
+        return draw
+
+    def personal_draw(
+        self, usual: Draw, segment: str, context: Context, allowed: Ints | None = None
+    ) -> Draw:
+        """A new draw for the same page as the segment's `usual` one, for a customer with a context.
+
+        `allowed` limits it to these distinct products of that draw's shelf.
+        """
+        beliefs = self._beliefs(usual.shelf, segment, context)
+        valuations = self._policy.valuations
+        tiers = personal_tiers(usual.shelf, usual.matcher, beliefs, valuations, allowed)
+        mean = partial(self._mean, segment, context)
+        return Draw(tiers, usual.shelf, usual.shortlist, mean, usual.go_on, usual.slots, allowed)
+
+    def best_guess(
+        self, shelf: Shelf, segment: str, context: Context, allowed: Ints | None, now: float
+    ) -> Tiers:
+        """The best tiers at the posterior means. It changes nothing, so any thread may call it."""
+        go_on = self._go_on.shares(segment, shelf.tier_count, now)
+        matcher = SlotMatcher(shelf.capacity, self.posterior.slots, go_on)
+        counted = tuple([value for value in context if value in self.vocabulary])
+        beliefs = self._beliefs(shelf, segment, counted)
+        return personal_tiers(shelf, matcher, beliefs, posterior_means, allowed)
 
     def learners(self, draw: Draw, open_showings: Floats) -> tuple[Ints, Ints]:
         """The new products to add to a draw, and how many open offers may show each of them.
@@ -177,6 +203,23 @@ class Bandit:
         """Per product: its epochs over all segments, its goal, and whether it is short of that."""
         return self._launches.progress()
 
-    def _mean(self, segment: str, products: Ints) -> Floats:
+    def _replace(self, value: AttributeValue, rows: Mapping[int, ProductCounts]) -> Floats:
+        if min(rows) < 0 or max(rows) >= self._shelf.size:
+            raise ValueError("counts were given for a product that is not on the shelf")
+        self._schedule.note_counts()
+        return self._counts.replace(value, rows)
+
+    def _beliefs(self, shelf: Shelf, segment: str, context: Context) -> Beliefs:
+        return Beliefs(
+            partial(self.posterior.counts, segment, context=context),
+            partial(self.posterior.observed, segment, context=context),
+            self._age,
+            shelf.size,
+        )
+
+    def _age(self, products: Ints) -> Floats:
+        return self._epoch - self._launch_epoch[products]
+
+    def _mean(self, segment: str, context: Context, products: Ints) -> Floats:
         """A draw reads the current posterior, so that it does not keep an old one in memory."""
-        return self.posterior.mean(segment, products)
+        return self.posterior.mean(segment, products, context)

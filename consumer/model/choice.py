@@ -56,6 +56,28 @@ def slot_valuations(tiers: Tiers, valuation: Floats, slots: SlotWeights) -> list
     return [valuation[shown] * slots.first(tier, len(shown)) for tier, shown in enumerate(tiers)]
 
 
+def tier_sums(
+    tiers: Tiers, profit: Floats, valuation: Floats, slots: SlotWeights
+) -> tuple[list[float], list[float]]:
+    """Each tier's earnings and weight, as `tier_values` takes them."""
+    weighted = slot_valuations(tiers, valuation, slots)
+    earnings = [float(profit[tier] @ v) for tier, v in zip(tiers, weighted, strict=True)]
+    return earnings, [float(v.sum()) for v in weighted]
+
+
+def in_display_order(
+    tiers: Tiers, profit: Floats, valuation: Floats, go_on: Sequence[float], slots: SlotWeights
+) -> Tiers:
+    """Each tier with the product that adds most in its heaviest slot, or first among equal ones."""
+    values = tier_values(*tier_sums(tiers, profit, valuation, slots), go_on)
+    return tuple(
+        slots.arrange(
+            tier, shown[np.argsort(valuation[shown] * (value - profit[shown]), kind="stable")]
+        )
+        for tier, (shown, value) in enumerate(zip(tiers, values, strict=True))
+    )
+
+
 def expected_profit(
     tiers: Tiers,
     profit: Floats,
@@ -64,7 +86,5 @@ def expected_profit(
     slots: SlotWeights = EQUAL_SLOTS,
 ) -> float:
     """The mean profit from one customer who is offered `tiers`."""
-    weighted = slot_valuations(tiers, valuation, slots)
-    earnings = [float(profit[tier] @ v) for tier, v in zip(tiers, weighted, strict=True)]
-    weights = [float(v.sum()) for v in weighted]
+    earnings, weights = tier_sums(tiers, profit, valuation, slots)
     return tier_values(earnings, weights, go_on_shares(go_on, len(tiers)))[0] if tiers else 0.0

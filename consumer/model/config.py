@@ -20,6 +20,7 @@ class BanditConfig:
     half_life       the seconds in which evidence loses half its weight; None keeps it all
     go_on           the share of those who decline a tier who look at the next; None learns it
     slot_weights    each tier's weights by position, as `SlotWeights` takes them; None learns them
+    max_context_values  the most attribute values whose counts are kept
     """
 
     policy: PolicyName = "thompson"
@@ -33,6 +34,7 @@ class BanditConfig:
     pooling: Pooling = "borrow"
     go_on: float | None = None
     slot_weights: tuple[tuple[float, ...], ...] | None = None
+    max_context_values: int = 2000
 
     def __post_init__(self) -> None:
         for name, kind in (("policy", PolicyName), ("criterion", Criterion), ("pooling", Pooling)):

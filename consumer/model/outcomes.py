@@ -142,6 +142,21 @@ class OutcomeCounts(Generic[Id]):
                 self.could_go_on[tier] += epochs
                 self.went_on[tier] += went[tier]
 
+    def update(self, other: "OutcomeCounts[Id]") -> None:
+        """Add another's sums to these."""
+        for product, slots in other.cells.items():
+            held = self.cells[product]
+            for slot, (purchases, epochs, clicks, views) in slots.items():
+                if (cell := held.get(slot)) is None:
+                    held[slot] = [purchases, epochs, clicks, views]
+                else:
+                    cell[PURCHASES] += purchases
+                    cell[EPOCHS] += epochs
+                    cell[CLICKS] += clicks
+                    cell[VIEWS] += views
+        self.could_go_on.update(other.could_go_on)
+        self.went_on.update(other.went_on)
+
     @property
     def purchases(self) -> Counter[Id]:
         return self._total(PURCHASES)

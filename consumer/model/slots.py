@@ -56,6 +56,7 @@ class SlotWeights:
         if not all(len(tier) and (np.isfinite(tier) & (tier > 0)).all() for tier in self.by_tier):
             raise ValueError("every tier needs a slot weight, and each must be above zero")
         self.all_one = all((tier == 1).all() for tier in self.by_tier)
+        self._last_layout: tuple[tuple[int, ...], Floats] = (), np.zeros((0, 0))
 
     @classmethod
     def of_slots(cls, slots: Ints, weights: Floats) -> "SlotWeights":
@@ -73,6 +74,14 @@ class SlotWeights:
     def first(self, tier: int, count: int) -> Floats:
         """The weights of a tier's first `count` positions."""
         return self._tier(tier).take(np.arange(count), mode="clip")
+
+    def by_position(self, sizes: tuple[int, ...]) -> Floats:
+        """For tiers of these sizes: a row per position, with its weight in its tier's column."""
+        if (held := self._last_layout)[0] != sizes:
+            weights = np.concatenate([self.first(*tier) for tier in enumerate(sizes)])
+            matrix = np.eye(len(sizes)).repeat(sizes, axis=0) * weights[:, None]
+            held = self._last_layout = sizes, matrix
+        return held[1]
 
     def at(self, slots: Ints) -> Floats:
         """The weight of each slot number."""

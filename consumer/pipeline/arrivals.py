@@ -9,14 +9,17 @@
 """
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from consumer.clock import now_ms
-from consumer.incoming import Refused
+from consumer.incoming import Outgoing, Refused
+from consumer.model.outcomes import SILENT
 from consumer.pipeline.expiry import cohort_at, keep_until
 from consumer.pipeline.grouping import group_arrivals
 from consumer.pipeline.repeats import confirm_repeats, repeat_offers, split_off_repeats
@@ -25,10 +28,12 @@ from consumer.settings.fields import Settings
 from consumer.storage.cohorts import CohortStore
 from consumer.storage.offers import OfferStore
 from consumer.storage.plans import PlanStore
-from consumer.storage.records import BATCH_ID_SIZE, new_rows
+from consumer.storage.records import BATCH_ID_SIZE, RECORD, Plan, customer_of, digest_of, new_rows
 from consumer.storage.segments import SegmentRegistry
+from consumer.storage.tables import SegmentKey
 from consumer.telemetry.metrics import Metrics
 from schemas.codec import encode_offer
+from schemas.events import DEFAULT
 from schemas.refusal import Reason, Refusal
 
 # With the arrival's own ids, this fits under Kafka's default limit of a megabyte.
@@ -40,14 +45,14 @@ _event = itemgetter(0)
 class Answer(NamedTuple):
     """The result of a batch of arrivals.
 
-    offers       the key and the JSON of each offer to deliver
+    offers       each offer to deliver
     refused      the arrivals that get no offer
     batch_id     the id under which the new offers were stored
     groups       the arrivals that were answered for the first time
     unconfirmed  the stored records of repeated offers whose delivery is not yet known, by digest
     """
 
-    offers: list[tuple[str, bytes]]
+    offers: list[Outgoing]
     refused: list[Refused]
     batch_id: bytes
     groups: list[PlannedGroup]
@@ -81,20 +86,19 @@ class ArrivalHandler:
         now, batch_id = now_ms(), os.urandom(BATCH_ID_SIZE)
         refused: list[Refused] = []
         by_segment, repeats, latest = group_arrivals(arrivals, now, self._settings)
-        for segment_key, detail in self._segments.admit(list(by_segment)).items():
-            refused += _over_limit(by_segment.pop(segment_key), detail)
+        relabel = self._apply_limits(by_segment, refused)
         placements = {placement for placement, _ in by_segment}
         cohorts = {name: self._open_cohort(name, now, latest) for name in placements}
 
         planned = self._planner.assign(by_segment, cohorts, now / 1000)
-        groups, templates = _with_templates(planned, refused)
+        groups, templates = _with_templates(_labelled(planned) if relabel else planned, refused)
         if known := self._store(groups, batch_id):
             groups = [split_off_repeats(group, known, repeats) for group in groups]
 
         offers = [
-            (arrival.customer_id or arrival.arrival_id, encode_offer(arrival, template))
+            (arrival.customer_id or arrival.arrival_id, encode_offer(arrival, template), origin)
             for group, template in zip(groups, templates, strict=True)
-            for arrival, _, _ in group.arrivals
+            for arrival, _, origin in group.arrivals
         ]
         unconfirmed: dict[bytes, bytes] = {}
         if repeats:
@@ -110,6 +114,46 @@ class ArrivalHandler:
         if answer.unconfirmed:
             confirm_repeats(self._offers, answer.unconfirmed, delivered)
         self._update_metrics(answer, delivered)
+
+    def substitute(self, answer: Answer, fallbacks: Mapping[str, Plan]) -> None:
+        """Give some of an answer's new offers, by arrival id, the plans that were shown instead.
+
+        Otherwise a purchase from such a plan could be credited to the offer that nobody saw.
+        """
+        for group in answer.groups:
+            for arrival, _, _ in group.arrivals:
+                if plan := fallbacks.get(arrival.arrival_id):
+                    digest = digest_of(arrival.arrival_id)
+                    (key,) = self._plans.save(group.cohort, [plan])
+                    stored = self._offers.lookup([digest])[0]
+                    if stored[digest]:
+                        record = RECORD.pack(key, customer_of(arrival), SILENT, 0)
+                        self._offers.swap({digest: record}, stored)
+
+    def _apply_limits(self, by_segment: dict[SegmentKey, Arrivals], refused: list[Refused]) -> bool:
+        """Refuse placements past the limit, and move segments past theirs to the default segment.
+
+        Returns whether any arrival was moved.
+        """
+        moved = False
+        for (placement, segment), limit in self._segments.admit(list(by_segment)).items():
+            arrivals = by_segment.pop((placement, segment))
+            if limit == "placement":
+                most = self._settings.max_placements
+                detail = f"placement: there are already {most} placements (max_placements)"
+                refused += _over_limit(arrivals, detail)
+            else:
+                by_segment.setdefault((placement, DEFAULT), []).extend(arrivals)
+                moved = True
+                self._metrics.notices.warn(
+                    "segment-limit",
+                    f"there are already {self._settings.max_segments} segments (max_segments), so "
+                    f"{segment!r} is served and counted as {DEFAULT!r}",
+                    len(arrivals),
+                )
+        if moved:
+            self._apply_limits(by_segment, refused)
+        return moved
 
     def _open_cohort(self, name: str, now: int, latest: int) -> int:
         placement = self._settings.placement(name)
@@ -141,6 +185,20 @@ class ArrivalHandler:
         self._metrics.repeated_offers.inc(len(answer.offers) - new.total())
         times = np.array([item[1] for group in answer.groups for item in group.arrivals], float)
         self._metrics.offer_latency.observe(np.maximum(delivered - times, 0) / 1000)
+
+
+def _labelled(planned: list[PlannedGroup]) -> list[PlannedGroup]:
+    """The groups, split so that each offer names its arrival's own segment."""
+    groups = []
+    for cohort, plan, arrivals in planned:
+        by_label: defaultdict[str, Arrivals] = defaultdict(list)
+        for item in arrivals:
+            by_label[item[0].segment].append(item)
+        groups += [
+            PlannedGroup(cohort, replace(plan, label=label), members)
+            for label, members in by_label.items()
+        ]
+    return groups
 
 
 def _with_templates(

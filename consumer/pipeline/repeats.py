@@ -4,7 +4,7 @@ from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from consumer.clock import now_ms
-from consumer.incoming import Refused
+from consumer.incoming import Outgoing, Refused
 from consumer.model.outcomes import SILENT, UNCONFIRMED
 from consumer.planning.batch_planner import Arrivals, PlannedGroup
 from consumer.storage.offers import OfferStore
@@ -19,7 +19,7 @@ _CONFLICT = Refusal(Reason.CONFLICT, "customer_id: this arrival_id was used for 
 class RepeatedOffers(NamedTuple):
     """The fields have the same meanings as in `Answer`."""
 
-    offers: list[tuple[str, bytes]]
+    offers: list[Outgoing]
     refused: list[Refused]
     unconfirmed: dict[bytes, bytes]
 
@@ -53,7 +53,7 @@ def repeat_offers(offers: OfferStore, plans: PlanStore, arrivals: Arrivals) -> R
             result.refused.append(Refused(origin, _CONFLICT))
         else:
             offer = encode_offer(arrival, templates[key])
-            result.offers.append((arrival.customer_id or arrival.arrival_id, offer))
+            result.offers.append((arrival.customer_id or arrival.arrival_id, offer, origin))
             if outcome == UNCONFIRMED:
                 result.unconfirmed[digest] = record
     return result

@@ -1,17 +1,16 @@
-"""The draw that a segment is currently served from, and the plans made from it."""
+"""A draw that customers are currently served from, and the plans made from it."""
 
 from collections.abc import Collection
-from functools import cached_property
 
 import numpy as np
 
 from consumer.model.arrays import Ints
 from consumer.model.choice import Tiers
+from consumer.model.context import Context
 from consumer.model.draw import Draw
 from consumer.planning.placement import PlacementModel
 from consumer.planning.quota import Learners, ShowingQuota
 from consumer.storage.records import Plan
-from schemas.events import Arm
 
 
 class ActiveDraw:
@@ -20,17 +19,18 @@ class ActiveDraw:
     started            when it was drawn, in Unix seconds
     catalogue_version  the version of the catalogue that it offers
     served             how many offers have been made from it
-    quota              the new products that it may add to its plans
     """
 
-    def __init__(self, draw: Draw, placement: PlacementModel, segment: str, now: float) -> None:
+    def __init__(
+        self, draw: Draw, placement: PlacementModel, segment: str, context: Context, now: float
+    ) -> None:
+        self.draw = draw
         self.placement = placement
         self.segment = segment
+        self.context = context
         self.started = now
         self.catalogue_version = placement.catalogue_version
         self.served = 0
-        self.draw = draw
-        self.quota = ShowingQuota(placement, draw)
         self._plans: dict[tuple[Learners, frozenset[str]], Plan] = {}
 
     def plan(self, learners: Learners = (), exclude: Collection[str] = ()) -> Plan:
@@ -46,46 +46,40 @@ class ActiveDraw:
             # If a replacement is excluded too, bar all of `exclude`, which ends the loop.
             barred = frozenset(exclude if barred else touching)
 
-    def holdout_plan(self, exclude: Collection[str] = ()) -> Plan:
-        """The shop's own tiers, without excluded or unavailable products. Gaps are not refilled."""
-        if exclude and _shown_of(self._holdout, exclude):
-            return self._hold_out(exclude)
-        return self._holdout
-
-    @cached_property
-    def _holdout(self) -> Plan:
-        return self._hold_out(())
-
-    def _hold_out(self, exclude: Collection[str]) -> Plan:
-        settings, catalogue = self.placement.settings, self.placement.catalogue
-        fixed = settings.holdout_tiers + ((),) * (settings.tiers - len(settings.holdout_tiers))
-        kept = (_ints(catalogue.available(tuple(p for p in t if p not in exclude))) for t in fixed)
-        return self._describe(tuple(t[t < self.draw.shelf.size] for t in kept), (), "holdout")
-
     def _vary(self, learners: Learners, barred: frozenset[str]) -> Plan:
-        positions = self.placement.catalogue.positions
-        tiers = self.draw.with_learners(_ints(learners))
+        positions, tiers = self.placement.catalogue.positions, self.draw.tiers
+        if added := learners and self.draw.can_add(list(learners)):
+            tiers = self.draw.with_learners(_ints(added))
         if barred:
             excluded = _ints([positions[p] for p in barred if p in positions])
             tiers = self.draw.without(tiers, excluded)
-        return self._describe(tiers, learners, "policy")
+        return self._describe(tiers, added)
 
-    def _describe(self, tiers: Tiers, learners: Learners, arm: Arm) -> Plan:
+    def _describe(self, tiers: Tiers, learners: Collection[int]) -> Plan:
         placement, ids = self.placement, self.placement.catalogue.ids
-        shown, forced = np.concatenate(tiers), set(learners)
-        return Plan(
-            placement=placement.name,
+        shown = np.concatenate(tiers)
+        return placement.plan(
             segment=self.segment,
-            tiers=tuple(tuple([ids[p] for p in tier.tolist()]) for tier in tiers),
-            learning=tuple([ids[p] for p in shown.tolist() if p in forced]),
-            arm=arm,
-            profits=tuple(placement.shelf.profit[shown].tolist()),
+            context=self.context,
+            tiers=tuple([tuple([ids[p] for p in tier.tolist()]) for tier in tiers]),
+            learning=tuple([ids[p] for p in shown.tolist() if p in learners]) if learners else (),
+            arm="policy",
+            profits=tuple(placement.shelf.profit.take(shown).tolist()),
             expected_profit=self.draw.expected_profit(tiers),
-            silence=placement.settings.silence,
-            trial=placement.settings.holdout_share > 0,
-            purchases=placement.settings.purchases,
-            clicks_reported=placement.click_reporting.active,
         )
+
+
+class SegmentDraw(ActiveDraw):
+    """A segment's own draw, for customers with no context and no limit on their products.
+
+    `quota` has the new products that all of the segment's plans may add, and `filter` is that of
+    the draw's shelf.
+    """
+
+    def __init__(self, draw: Draw, placement: PlacementModel, segment: str, now: float) -> None:
+        super().__init__(draw, placement, segment, (), now)
+        self.quota = ShowingQuota(placement, draw)
+        self.filter = placement.filter
 
 
 def _shown_of(plan: Plan, product_ids: Collection[str]) -> set[str]:

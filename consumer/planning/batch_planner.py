@@ -1,17 +1,20 @@
 """Deciding what each arrival of a batch is offered."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from consumer.incoming import Incoming
-from consumer.planning.active_draw import ActiveDraw
+from consumer.model.context import Context
+from consumer.planning.active_draw import ActiveDraw, SegmentDraw
 from consumer.planning.draw_scheduler import DrawScheduler
-from consumer.storage.records import Plan, customer_of
+from consumer.planning.holdout import HoldoutPlans, in_holdout
+from consumer.planning.quota import Learners
+from consumer.storage.records import Plan
 from consumer.storage.showings import ShowingRequest, reserve
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import SegmentKey
+from consumer.telemetry.notices import Notices
 from schemas.events import Arrival
 
 Arrivals = list[Incoming[Arrival]]
@@ -29,7 +32,7 @@ class _Pending(NamedTuple):
     """Arrivals whose plan depends on the answer to a request for showings."""
 
     request: ShowingRequest
-    draw: ActiveDraw
+    draw: SegmentDraw
     arrivals: Arrivals
 
 
@@ -40,73 +43,97 @@ class BatchPlanner:
     were never reserved.
     """
 
-    def __init__(self, store: RedisStore, draws: DrawScheduler) -> None:
+    def __init__(self, store: RedisStore, draws: DrawScheduler, notices: Notices) -> None:
         self._store = store
         self._draws = draws
+        self._notices = notices
         self.latest: dict[SegmentKey, Plan] = {}
 
     def assign(
         self, by_segment: Mapping[SegmentKey, Arrivals], cohorts: Mapping[str, int], now: float
     ) -> list[PlannedGroup]:
         """Plan at `now` (Unix seconds). `cohorts` has the open cohort of each placement."""
-        draws = self._draws
-        draws.begin_batch(sum(map(len, by_segment.values())), now)
-        groups: list[PlannedGroup] = []
-        pending: list[_Pending] = []
+        self._draws.begin_batch(sum(map(len, by_segment.values())), now)
+        groups: dict[int, PlannedGroup] = {}
+        for plan, arrivals in self._plans(by_segment, cohorts):
+            if group := groups.get(id(plan)):
+                group.arrivals.extend(arrivals)
+            else:
+                groups[id(plan)] = PlannedGroup(cohorts[plan.placement], plan, arrivals)
+        return list(groups.values())
+
+    def _plans(
+        self, by_segment: Mapping[SegmentKey, Arrivals], cohorts: Mapping[str, int]
+    ) -> Iterator[tuple[Plan, Arrivals]]:
+        draws, pending = self._draws, list[_Pending]()
         for segment_key, arrivals in by_segment.items():
-            cohort, draw = cohorts[segment_key[0]], draws.current(segment_key)
-            arrivals, held_out = _split_arms(arrivals, draw.placement.settings.holdout_share)
-            groups += _group_by_plan(cohort, held_out, draw.holdout_plan)
+            draw = draws.current(segment_key)
+            if (settings := draw.placement.settings).holdout_share:
+                holdout, everyone, arrivals = HoldoutPlans(draw, self._notices), arrivals, []
+                for item in everyone:
+                    if in_holdout(item[0], settings) and (plan := holdout.plan(item[0])):
+                        yield plan, [item]
+                    else:
+                        arrivals.append(item)
             start = 0
             while start < len(arrivals):
                 if draw.served >= draws.offers_per_draw:
                     draw = draws.current(segment_key)
                 size = min(len(arrivals) - start, draws.offers_per_draw - draw.served)
-                if request := draw.quota.ask(cohort, size):
+                if request := draw.quota.ask(cohorts[segment_key[0]], size):
                     size = request.offers
                     pending.append(_Pending(request, draw, arrivals[start : start + size]))
                 else:
-                    served = arrivals[start : start + size]
-                    groups += _group_by_plan(cohort, served, partial(draw.plan, ()))
-                    self.latest[segment_key] = draw.plan()
+                    yield from self._policy_plans(draw, (), arrivals[start : start + size])
                 draw.served += size
                 start += size
-        return groups + list(self._with_learners(pending))
+            self._warn_if_full(draw)
 
-    def _with_learners(self, pending: list[_Pending]) -> Iterator[PlannedGroup]:
-        """Reserve all the showings in one round trip, and add the learners that were granted."""
+        # All the showings are reserved in one round trip.
         grants = reserve(self._store, [one.request for one in pending])
         for (request, draw, arrivals), grant in zip(pending, grants, strict=True):
             learners = draw.quota.settle(request, grant)
-            granted, rest = arrivals[: grant.offers], arrivals[grant.offers :]
-            yield from _group_by_plan(request.cohort, granted, partial(draw.plan, learners))
-            yield from _group_by_plan(request.cohort, rest, partial(draw.plan, ()))
-            self.latest[request.placement, draw.segment] = draw.plan(learners)
+            yield from self._policy_plans(draw, (), arrivals[grant.offers :])
+            yield from self._policy_plans(draw, learners, arrivals[: grant.offers])
+
+    def _policy_plans(
+        self, usual: SegmentDraw, learners: Learners, arrivals: Arrivals
+    ) -> Iterator[tuple[Plan, Arrivals]]:
+        """Arrivals that have nothing of their own share the segment's plan."""
+        if not arrivals:
+            return
+        self.latest[usual.placement.name, usual.segment] = plan = usual.plan(learners)
+        read = usual.placement.bandit.vocabulary.read
+        if not any(
+            a.context or a.exclude or a.where or a.candidates is not None for a, _, _ in arrivals
+        ):
+            yield plan, arrivals
+            return
+        alike: defaultdict[tuple[Context, tuple[str, ...]], Arrivals] = defaultdict(list)
+        for item in arrivals:
+            arrival = item[0]
+            context = read(arrival.context) if arrival.context else ()
+            if arrival.where or arrival.candidates is not None:
+                yield _serve(self._draws.personal(usual, context, arrival), learners, (), [item])
+            else:
+                alike[context, arrival.exclude].append(item)
+        for (context, exclude), group in alike.items():
+            if context:
+                yield _serve(self._draws.personal(usual, context, None), learners, exclude, group)
+            else:
+                yield usual.plan(learners, exclude), group
+
+    def _warn_if_full(self, draw: SegmentDraw) -> None:
+        if full := draw.placement.bandit.vocabulary.full:
+            self._notices.warn(
+                "context-limit",
+                f"placement {draw.placement.name!r}: further values of the context attribute "
+                f"{full.pop()!r} are not learned; see max_context_values",
+            )
 
 
-def _split_arms(arrivals: Arrivals, holdout_share: float) -> tuple[Arrivals, Arrivals]:
-    """The arrivals of the policy arm, and those of the holdout."""
-    if not holdout_share:
-        return arrivals, []
-    arms: tuple[Arrivals, Arrivals] = [], []
-    bound = holdout_share * 2**32
-    for item in arrivals:
-        arms[customer_of(item[0]) < bound].append(item)
-    return arms
-
-
-def _group_by_plan(
-    cohort: int, arrivals: Arrivals, plan_without: Callable[[tuple[str, ...]], Plan]
-) -> list[PlannedGroup]:
-    """Group arrivals by the plan that `plan_without` returns for their exclusions."""
-    if not arrivals:
-        return []
-    if not any(item[0].exclude for item in arrivals):
-        return [PlannedGroup(cohort, plan_without(()), arrivals)]
-    usual = plan_without(())
-    by_plan: defaultdict[Plan, Arrivals] = defaultdict(list)
-    sharing = by_plan[usual]
-    for item in arrivals:
-        plan = plan_without(item[0].exclude) if item[0].exclude else usual
-        (sharing if plan is usual else by_plan[plan]).append(item)
-    return [PlannedGroup(cohort, plan, group) for plan, group in by_plan.items() if group]
+def _serve(
+    draw: ActiveDraw, learners: Learners, exclude: tuple[str, ...], arrivals: Arrivals
+) -> tuple[Plan, Arrivals]:
+    draw.served += len(arrivals)
+    return draw.plan(learners, exclude), arrivals

@@ -1,5 +1,6 @@
 """The catalogue in memory, with each product at a fixed position."""
 
+import threading
 from array import array
 from collections import defaultdict
 
@@ -19,16 +20,19 @@ class Catalogue:
     """Every product, in compact columns. `version` rises with each change.
 
     Positions differ between processes, so everything that is stored or published uses product ids.
+    The thread that changes it holds `lock`, and so must any other thread that asks for a shelf.
     """
 
     def __init__(self) -> None:
         self.ids: list[str] = []
         self.positions: dict[str, int] = {}
         self.version = 0
+        self.lock = threading.Lock()
         self._profit = array("d")
         self._tier_bits = array("l")
         self._available = bytearray()
         self._new = bytearray()
+        self._listed = bytearray()
         self._features: list[bytes] = []
         self._frozen_features: tuple[bytes, ...] | None = None
         self._only_in: dict[int, tuple[str, ...]] = {}
@@ -40,7 +44,7 @@ class Catalogue:
         if position is None:
             position = self.positions[product_id] = len(self.ids)
             self.ids.append(product_id)
-            for column in (self._profit, self._tier_bits, self._available, self._new):
+            for column in (self._profit, self._tier_bits, self._available, self._new, self._listed):
                 column.append(0)
             self._features.append(b"")
             self._frozen_features = None
@@ -55,6 +59,7 @@ class Catalogue:
         self._profit[position] = product.profit
         self._available[position] = product.available
         self._new[position] = product.new
+        self._listed[position] = True
         # A tombstone has no features. Those it had still explain its counts.
         if product.features or product.available:
             self._features[position] = pack_features(product.features)
@@ -73,6 +78,10 @@ class Catalogue:
         if self._frozen_features is None:
             self._frozen_features = tuple(self._features)
         return self._frozen_features
+
+    def lists(self, product_id: str) -> bool:
+        """Whether a product event has named this id. Counts alone also give an id a position."""
+        return product_id in self.positions and bool(self._listed[self.positions[product_id]])
 
     def available(self, product_ids: tuple[str, ...]) -> list[int]:
         """The positions of those that are on sale."""

@@ -22,7 +22,7 @@ class DrawRateLimiter:
         self._as_of = self._cpu_seconds = 0.0
 
     def note_arrivals(self, count: int, now: float, cpu_seconds: float) -> None:
-        """Note a batch at `now` (Unix seconds). `cpu_seconds` is the main thread's total so far."""
+        """Note a batch at `now` (Unix seconds). `cpu_seconds` is the worker's total so far."""
         kept = math.exp(-max(now - self._as_of, 0.0) / _RATE_MEMORY)
         self._rate = self._rate * kept + count / _RATE_MEMORY
         self._busy = min(self._busy * kept + (cpu_seconds - self._cpu_seconds) / _RATE_MEMORY, 1)

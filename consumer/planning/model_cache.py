@@ -8,24 +8,34 @@ from typing import Any
 import numpy as np
 
 from consumer.errors import TierflowError
+from consumer.model.context import SEGMENT
 from consumer.planning.catalogue import Catalogue
 from consumer.planning.placement import PlacementModel
 from consumer.settings.fields import Settings
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import (
     CATALOGUE,
+    CONTEXT_SAMPLES,
+    CONTEXTS,
     ESTIMATES,
-    PAGE,
     RELEASED,
     TOTALS,
     Estimate,
-    SegmentKey,
     Table,
 )
 
 # Released showings are read before the estimates. Otherwise a worker could see that a cohort's
 # showings are closed without seeing their epochs, and would show the product for them again.
-_TABLES: tuple[Table[Any, Any], ...] = (CATALOGUE, RELEASED, ESTIMATES, TOTALS)
+_TABLES: tuple[Table[Any, Any], ...] = (
+    CATALOGUE,
+    RELEASED,
+    ESTIMATES,
+    TOTALS,
+    CONTEXTS,
+    CONTEXT_SAMPLES,
+)
+# Rows per read. A request may have to wait for one read.
+_PAGE = 250
 
 
 class StateChanged(TierflowError):
@@ -44,7 +54,8 @@ class ModelCache:
         self._rng = np.random.default_rng(settings.seed)
         self._versions = dict.fromkeys(_TABLES, 0)
         self._behind: set[Table[Any, Any]] = set()
-        self._estimates: defaultdict[SegmentKey, dict[int, Estimate]] = defaultdict(dict)
+        # By placement, attribute and value.
+        self._estimates: defaultdict[tuple[str, str, str], dict[int, Estimate]] = defaultdict(dict)
         self._releases: defaultdict[str, dict[int, int]] = defaultdict(dict)
         self.catalogue = Catalogue()
         self.placements: dict[str, PlacementModel] = {}
@@ -64,13 +75,25 @@ class ModelCache:
             placement.bandit.update(time.time())
             on_step()
 
+    @property
+    def consistent(self) -> bool:
+        """Whether the last read was complete, so that the tables' counts agree with each other."""
+        return not (self._behind or self._estimates)
+
+    @property
+    def reads_next(self) -> bool:
+        """Whether the next call of `sync` goes to Redis."""
+        return not self._estimates
+
     def sync(self) -> bool:
         """Apply a few milliseconds' worth of changes. Returns whether none are left."""
         if self._estimates:
-            (placement, segment), changed = self._estimates.popitem()
-            self.placement(placement).observe(segment, changed)
+            (placement, attribute, value), changed = self._estimates.popitem()
+            self.placement(placement).observe((attribute, value), changed)
         else:
-            self._sort(*self._read_pages())
+            pages = self._read_pages()
+            with self.catalogue.lock:
+                self._sort(*pages)
         if self._estimates:
             return False
         while self._releases and ESTIMATES not in self._behind:
@@ -78,21 +101,26 @@ class ModelCache:
             self.placement(placement).observe_released(released)
         return not self._behind
 
-    def _sort(
-        self, listings: list[Any], releases: list[Any], estimates: list[Any], totals: list[Any]
-    ) -> None:
+    def _sort(self, *pages: list[Any]) -> None:
+        listings, releases, estimates, totals, contexts, samples = pages
         position = self.catalogue.position
         for _, listing in listings:
             self.catalogue.put(listing.product)
         for (placement, product_id), released in releases:
             self._releases[placement][position(product_id)] = released
         for (placement, segment, product_id), estimate in estimates:
-            self._estimates[placement, segment][position(product_id)] = estimate
+            self._estimates[placement, SEGMENT, segment][position(product_id)] = estimate
+        for (placement, attribute, value, product_id), estimate in contexts:
+            self._estimates[placement, attribute, value][position(product_id)] = estimate
+        for placement, sample in samples:
+            self.placement(placement).bandit.observe_sample(sample)
         for (placement, segment), sums in totals:
             self.placement(placement).observe_totals(segment, sums)
 
     def _read_pages(self) -> list[list[Any]]:
-        asked = [table.ask_changes(self._store, seen) for table, seen in self._versions.items()]
+        asked = [
+            table.ask_changes(self._store, seen, _PAGE) for table, seen in self._versions.items()
+        ]
         pages = []
         for table, reply in zip(_TABLES, self._store.run_all(asked), strict=True):
             version, rows = table.read_changes(reply)
@@ -100,5 +128,5 @@ class ModelCache:
                 raise StateChanged
             self._versions[table] = version
             pages.append(rows)
-        self._behind = {t for t, page in zip(_TABLES, pages, strict=True) if len(page) == PAGE}
+        self._behind = {t for t, page in zip(_TABLES, pages, strict=True) if len(page) == _PAGE}
         return pages

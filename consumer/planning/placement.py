@@ -3,16 +3,25 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from consumer.model.arrays import Floats
 from consumer.model.bandit import Bandit
 from consumer.model.config import BanditConfig
+from consumer.model.context import SEGMENT, AttributeValue
 from consumer.model.estimation.click_reporting import ClickReporting
 from consumer.planning.catalogue import Catalogue
+from consumer.planning.product_filter import ProductFilter
 from consumer.settings.fields import PlacementSettings
+from consumer.storage.records import Plan
 from consumer.storage.tables import Estimate
+from schemas.events import Arrival
+
+ProductTiers = tuple[tuple[str, ...], ...]
+"""The product ids of each tier."""
 
 
 class PlacementModel:
@@ -49,15 +58,20 @@ class PlacementModel:
         self.catalogue_version = self.catalogue.version
         self.shelf, self.new = self.catalogue.shelf(self.name, self.settings)
         self.bandit.set_shelf(self.shelf, self.new, self.catalogue.features)
+        self.filter = ProductFilter(self.shelf, self.catalogue.positions, self.catalogue.features)
         added = (0, self.shelf.size - len(self.open))
         self.released, self.open = np.pad(self.released, added), np.pad(self.open, added)
         self._changed()
 
-    def observe(self, segment: str, estimates: Mapping[int, Estimate]) -> None:
-        """Replace a segment's counts for some products, given by position."""
+    def observe(self, value: AttributeValue, estimates: Mapping[int, Estimate]) -> None:
+        """Replace the counts of a segment or a context value, for products given by position."""
         self._synced_products(estimates)
-        self.bandit.observe(segment, {p: row.product_counts() for p, row in estimates.items()})
-        self._changed()
+        rows = {product: row.product_counts() for product, row in estimates.items()}
+        if value[0] == SEGMENT:
+            self.bandit.observe(value[1], rows)
+            self._changed()
+        else:
+            self.bandit.observe_context(value, rows)
 
     def observe_totals(self, segment: str, sums: Mapping[str, float]) -> None:
         """Replace a segment's row of the TOTALS table."""
@@ -80,6 +94,39 @@ class PlacementModel:
         """Take the totals of granted showings that Redis returned for some products."""
         for product, total in zip(products, totals, strict=True):
             self.open[product] = max(total - self.released[product], 0.0)
+
+    def plan(self, **content: Any) -> Plan:
+        """A plan with this content, and with the rules by which this placement learns from it."""
+        return Plan(
+            placement=self.name,
+            silence=self.settings.silence,
+            trial=self.settings.holdout_share > 0,
+            purchases=self.settings.purchases,
+            clicks_reported=self.click_reporting.active,
+            **content,
+        )
+
+    def profits(self, tiers: ProductTiers) -> tuple[float, ...]:
+        """The profit of each product in turn. One that is not in the catalogue has none."""
+        profit, positions = self.shelf.profit, self.catalogue.positions
+        found = [positions.get(product, len(profit)) for tier in tiers for product in tier]
+        return tuple([float(profit[p]) if p < len(profit) else 0.0 for p in found])
+
+    def holdout_tiers(self, arrival: Arrival) -> ProductTiers:
+        """That setting without the products that this arrival may not be shown, or are not on sale.
+
+        Gaps are not refilled.
+        """
+        given, ids = self.settings.holdout_tiers, self.catalogue.ids
+        kept = {ids[p] for tier in given for p in self.catalogue.available(tier)}
+        if arrival.candidates is not None:
+            kept.intersection_update(arrival.candidates)
+        if arrival.where:
+            matching = self.filter.allowed(replace(arrival, candidates=tuple(kept)))
+            kept = {ids[p] for p in matching.tolist()}
+        kept.difference_update(arrival.exclude)
+        padded = given + ((),) * (self.settings.tiers - len(given))
+        return tuple([tuple([p for p in tier if p in kept]) for tier in padded])
 
     @property
     def headroom(self) -> Floats:

@@ -13,8 +13,9 @@ from consumer.storage.store import RedisStore
 
 _SYNC_EVERY_SECONDS = 0.25
 _FIT_EVERY_SECONDS = 0.02
+# A fit waits this long for a read of the counts to complete.
+_LONGEST_WAIT = 2.0
 _REPORT_EVERY_SECONDS = 1.0
-_SHORTEST_SYNC_SECONDS = 0.002
 
 
 class ModelRefresher:
@@ -40,33 +41,30 @@ class ModelRefresher:
         self._draws = draws
         self._planner = planner
         self._summaries = summaries
-        self._sync_at = self._fit_at = self._report_at = self._last_call = time.monotonic()
+        self._sync_at = self._fit_at = self._report_at = time.monotonic()
 
-    def refresh(self) -> None:
-        """Do whatever is due. Raises StateChanged if Redis now holds a different state.
+    def refresh(self) -> bool:
+        """Do a few milliseconds of what is due. Returns whether there is more to read.
 
-        To keep offers flowing, reading stops after half the time that has passed since the last
-        call, and the next call continues it.
+        Raises StateChanged if Redis now holds a different state.
         """
         now = time.monotonic()
         if now >= self._sync_at:
-            self._sync(until=now + max((now - self._last_call) / 2, _SHORTEST_SYNC_SECONDS))
+            self._sync()
         self._fitter.apply_finished()
-        if now >= self._fit_at:
+        if now >= self._fit_at and (self._cache.consistent or now > self._fit_at + _LONGEST_WAIT):
             self._fit_at = now + _FIT_EVERY_SECONDS
             self._fitter.start_next()
         if now >= self._report_at:
             self._report_at = now + _REPORT_EVERY_SECONDS
             self._report()
-        self._last_call = time.monotonic()
+        return not self._cache.consistent
 
-    def _sync(self, until: float) -> None:
-        if read_meta(self._store) != self._meta:
+    def _sync(self) -> None:
+        if self._cache.reads_next and read_meta(self._store) != self._meta:
             raise StateChanged
-        while not self._cache.sync():
-            if time.monotonic() > until:
-                return
-        self._sync_at = time.monotonic() + _SYNC_EVERY_SECONDS
+        if self._cache.sync():
+            self._sync_at = time.monotonic() + _SYNC_EVERY_SECONDS
 
     def _report(self) -> None:
         set_showing(self._store, self._planner.latest)

@@ -6,7 +6,7 @@ from consumer.suggest import unknown
 from schemas import limits
 from schemas.codec import build
 from schemas.refusal import Refusal
-from schemas.sources import EVENT_TYPES, Source
+from schemas.sources import EVENT_TYPES, Kind, Source
 
 
 def check(settings: Settings) -> None:
@@ -31,6 +31,14 @@ def host_and_port(address: str) -> tuple[str, int]:
     return host.strip("[]") or "127.0.0.1", int(port)
 
 
+def no_native_topic(kind: Kind) -> str:
+    """Why an event cannot be published when `Settings.native_topic` finds none."""
+    return (
+        f"the settings take {kind}s only from your own events, so workers would not read these; "
+        f'add a [[sources]] table with just kind = "{kind}"'
+    )
+
+
 def _check_placement(placement: PlacementSettings, where: str) -> None:
     problem = None
     held_out = [product for tier in placement.holdout_tiers for product in tier]
@@ -45,8 +53,6 @@ def _check_placement(placement: PlacementSettings, where: str) -> None:
         problem = f"slot_weights has more than {placement.tiers} tiers"
     elif placement.criterion != "epochs" and placement.epsilon is None:
         problem = f"the {placement.criterion} criterion needs epsilon"
-    elif placement.holdout_share and not held_out:
-        problem = "holdout_share needs holdout_tiers, the assignment that the holdout gets"
     elif placement.holdout_share and len(placement.holdout_tiers) > placement.tiers:
         problem = f"holdout_tiers has more than {placement.tiers} tiers"
     elif len(set(held_out)) < len(held_out):

@@ -67,7 +67,12 @@ class PlacementSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields
         Annotated[tuple[_TierWeights, ...], Meta(min_length=1)] | None,
         _doc("weight of each slot by tier, as 1,0.7;0.8,0.5; 1 makes all equal (default: learn)"),
     ] = None
-    holdout_share: Annotated[Share, _doc("share of customers who get holdout_tiers")] = 0
+    max_context_values: Annotated[
+        Annotated[int, Meta(ge=0)], _doc("most values of context attributes that are learned")
+    ] = 2000
+    holdout_share: Annotated[
+        Share, _doc("share of customers who get their baseline, or else holdout_tiers")
+    ] = 0
     holdout_tiers: Annotated[
         tuple[tuple[Id, ...], ...], _doc("the shop's own fixed assignment, as p1,p2;p3,p4")
     ] = ()
@@ -95,6 +100,17 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
         str | None,
         _doc("HOST:PORT of the page and probes (default: 127.0.0.1:8080, or any free port)"),
     ] = None
+    allowed_hosts: Annotated[
+        tuple[Id, ...] | None,
+        _doc("host names that HTTP requests may use (default: localhost on loopback, else any)"),
+    ] = None
+    api_key: Annotated[
+        str | None,
+        _doc("bearer key that `serve` asks for under /v1/"),
+    ] = None
+    deadline: Annotated[
+        float, Meta(gt=0, le=60), _doc("seconds after which `serve` answers with a fallback offer")
+    ] = 0.25
     products_topic: Annotated[Topic, _doc("topic of products")] = "tierflow.products"
     arrivals_topic: Annotated[Topic, _doc("topic of arrivals")] = "tierflow.arrivals"
     choices_topic: Annotated[Topic, _doc("topic of choices")] = "tierflow.choices"
@@ -153,6 +169,13 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
             for topic, sources in topics.items()
             if any(source.kind in kinds for source in sources)
         }
+
+    def native_topic(self, kind: Kind) -> str | None:
+        """A topic from which workers read this kind of event in Tierflow's own form, if any."""
+        for topic, sources in self.sources_by_topic(kind).items():
+            if sources[-1] == Source(kind, sources[-1].topic):
+                return topic
+        return None
 
     def stream_sources(self) -> dict[str, list[Source]]:
         """The topics that the consumer group reads."""

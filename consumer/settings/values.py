@@ -1,5 +1,6 @@
 """From what a user typed to a setting's value."""
 
+import re
 from typing import Any
 
 import msgspec
@@ -20,6 +21,8 @@ def parse(name: str, value: Any, where: str) -> Any:
         value = value.strip()
         if field.default is None and value.lower() in _UNSET:
             return None
+    if name == "api_key" and not re.fullmatch("[!-~]+", str(value)):
+        raise InputError(f"{where}: expected printable ASCII characters, with no spaces")
     if isinstance(kind, msgspec.inspect.LiteralType):
         choices = [str(choice) for choice in kind.values]
         if str(value).lower() not in choices:
@@ -27,7 +30,7 @@ def parse(name: str, value: Any, where: str) -> Any:
         return value.lower()
     if name == "capacity":
         value = [None if str(item).lower() in _UNSET else item for item in _items(value)]
-    elif name == "candidates":
+    elif name in ("candidates", "allowed_hosts"):
         value = _ids(value)
     elif name == "holdout_tiers":
         value = [_ids(tier) for tier in _items(value, ";")]

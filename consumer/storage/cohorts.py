@@ -12,7 +12,7 @@ import msgspec
 from consumer.storage.offers import CohortSealed
 from consumer.storage.scripts import script
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import ESTIMATES, PAGE, RELEASED, Table, field
+from consumer.storage.tables import CONTEXTS, ESTIMATES, PAGE, RELEASED, Table, field
 
 # Part of the stored format: a fold that one worker began is finished by another, by step number.
 _ROWS_PER_STEP = 250
@@ -20,9 +20,9 @@ MOST_PER_FOLD = 20
 
 
 class CountIncrement(NamedTuple):
-    """What to add to one row of the estimates: by slot, purchases, epochs, clicks and views."""
+    """What to add to a row of ESTIMATES or CONTEXTS: by slot, purchases, epochs, clicks, views."""
 
-    key: tuple[str, str, str]
+    key: tuple[str, ...]
     slots: Mapping[int, Sequence[int]]
     half_life: float | None
 
@@ -95,6 +95,7 @@ class CohortStore:
         self,
         cohorts: Sequence[int],
         increments: Sequence[CountIncrement],
+        by_context: Sequence[CountIncrement],
         sums: Sequence[tuple[Table[Any, Any], Sequence[SumIncrement]]],
     ) -> bool:
         """Add the cohorts from `begin_fold` to the tables, and release their reserved showings.
@@ -102,15 +103,12 @@ class CohortStore:
         The work goes in short numbered steps, each applied once, so the arguments must depend on
         the sealed cohorts alone. Returns whether this call was the one that finished it.
         """
-        ordered = sorted(increments)
-        steps: list[tuple[str, Table[Any, Any], bytes]] = [
-            (
-                "fold_estimates",
-                ESTIMATES,
-                encode_increments(ordered[start : start + _ROWS_PER_STEP]),
-            )
-            for start in range(0, len(ordered), _ROWS_PER_STEP)
-        ]
+        steps: list[tuple[str, Table[Any, Any], bytes]] = []
+        for counts, ordered in ((ESTIMATES, sorted(increments)), (CONTEXTS, sorted(by_context))):
+            steps += [
+                ("fold_estimates", counts, encode_increments(ordered[at : at + _ROWS_PER_STEP]))
+                for at in range(0, len(ordered), _ROWS_PER_STEP)
+            ]
         for table, rows in sums:
             pairs = [(field(key), added, half_life or 0) for key, added, half_life in sorted(rows)]
             steps += [

@@ -20,6 +20,7 @@ import msgspec
 import numpy as np
 from xxhash import xxh3_64_digest, xxh3_128_digest, xxh32_intdigest
 
+from consumer.model.context import Context
 from consumer.model.outcomes import Purchases, Response, Silence
 from schemas.codec import offer_template
 from schemas.events import Arm, Arrival
@@ -41,7 +42,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
     """What many offers share, with all that is needed to learn from them later.
 
     `profits` follows the products through the tiers. `trial` says that a holdout was running, and
-    `clicks_reported` that the shop was sending clicks. Fields with a default came with format 2.
+    `clicks_reported` that the shop was sending clicks. `label` is the customer's own segment, if
+    she is counted under another. Fields with a default came with format 2.
     """
 
     placement: str
@@ -55,11 +57,12 @@ class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
     trial: bool
     purchases: Purchases = "all"
     clicks_reported: bool = False
+    context: Context = ()
+    label: str | None = None
 
     def template(self, cohort: int) -> bytes:
-        return offer_template(
-            self.placement, self.segment, self.tiers, self.learning, self.arm, cohort
-        )
+        segment = self.label or self.segment
+        return offer_template(self.placement, segment, self.tiers, self.learning, self.arm, cohort)
 
 
 encode_plan = msgspec.msgpack.Encoder().encode

@@ -1,21 +1,29 @@
 """The register of placements and segments, which bounds how many there can be."""
 
+from typing import Literal
+
 import msgspec
 
 from consumer.storage.scripts import script
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import SegmentKey, field
+from schemas.events import DEFAULT
+
+Limit = Literal["placement", "segment"]
 
 
 class SegmentRegistry:
-    """Admits new placements and segments until their limits are reached."""
+    """Admits new placements and segments until their limits are reached.
+
+    A placement's default segment is always admitted, since it takes the customers of the others.
+    """
 
     def __init__(self, store: RedisStore, max_placements: int, max_segments: int) -> None:
         self._store = store
-        self._limits = {"placement": max_placements, "segment": max_segments}
+        self._limits = max_placements, max_segments
         self._admitted: set[SegmentKey] = set()
 
-    def admit(self, segment_keys: list[SegmentKey]) -> dict[SegmentKey, str]:
+    def admit(self, segment_keys: list[SegmentKey]) -> dict[SegmentKey, Limit]:
         """Register the segments that fit. Returns the others, each with the limit that it met."""
         fresh = [segment_key for segment_key in segment_keys if segment_key not in self._admitted]
         if not fresh:
@@ -23,19 +31,12 @@ class SegmentRegistry:
         keys = (self._store.keys.placements, self._store.keys.segments)
         replies = self._store.run_all(
             [
-                script("admit", keys, segment_key[0], field(segment_key), *self._limits.values())
-                for segment_key in fresh
+                script("admit", keys, key[0], field(key), *self._limits, int(key[1] == DEFAULT))
+                for key in fresh
             ]
         )
-        refused = {}
-        for segment_key, full in zip(fresh, replies, strict=True):
-            if full is None:
-                self._admitted.add(segment_key)
-            else:
-                name = full.decode()
-                refused[segment_key] = (
-                    f"{name}: there are already {self._limits[name]} {name}s (max_{name}s)"
-                )
+        refused = {key: full.decode() for key, full in zip(fresh, replies, strict=True) if full}
+        self._admitted.update(key for key in fresh if key not in refused)
         return refused
 
 

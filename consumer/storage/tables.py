@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from consumer.model.context import Context
 from consumer.model.estimation.counts import ProductCounts
 from consumer.model.estimation.fading import fade
 from consumer.model.slots import UNKNOWN_SLOT
@@ -92,12 +93,12 @@ class Table(Generic[K, R]):
     def keys(self, store: RedisStore) -> tuple[str, str]:
         return store.keys.model(self.name), store.keys.model(f"{self.name}:versions")
 
-    def ask_changes(self, store: RedisStore, after: int) -> Command:
+    def ask_changes(self, store: RedisStore, after: int, most: int = PAGE) -> Command:
         """The command whose reply `read_changes` takes."""
-        return script("read_changes", self.keys(store), after, PAGE)
+        return script("read_changes", self.keys(store), after, most)
 
     def read_changes(self, reply: list[Any]) -> tuple[int, list[tuple[K, R]]]:
-        """The version reached and at most PAGE changed rows, oldest change first."""
+        """The version reached and some changed rows, oldest change first."""
         version, keys, rows = reply
         return version, list(zip(self._decode_keys(keys), self._decode_rows(rows), strict=True))
 
@@ -133,6 +134,12 @@ CATALOGUE: Table[str, Listing] = Table("catalogue", str, Listing)
 ESTIMATES: Table[tuple[str, str, str], Estimate] = Table(
     "estimates", tuple[str, str, str], Estimate
 )
+# The same counts again by placement, context attribute, its value, and product.
+CONTEXTS: Table[tuple[str, str, str, str], Estimate] = Table(
+    "contexts", tuple[str, str, str, str], Estimate
+)
+# By placement, the segments and contexts of some recent customers.
+CONTEXT_SAMPLES: Table[str, list[Context]] = Table("context-samples", str, list[Context])
 # Sums over learned offers: customers, purchases, clicks, profit, expected_profit, and for each tier
 # number k but the last, could_go_on_k and went_on_k. An absent sum is 0. Under a half-life the last
 # two also have twins, faded_could_go_on_k and faded_went_on_k, which stand as of `as_of`.

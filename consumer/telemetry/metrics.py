@@ -13,6 +13,7 @@ from prometheus_client.metrics_core import GaugeMetricFamily, HistogramMetricFam
 from prometheus_client.registry import Collector
 
 from consumer.model.arrays import Floats
+from consumer.telemetry.notices import Notices
 from schemas.refusal import Reason
 
 MOST_VALUATIONS = 100
@@ -74,6 +75,12 @@ class Metrics:
         )
         self.state_lost = counter("state_lost", "Times that state had vanished from Redis.")
 
+        self.notices = Notices(
+            counter("warnings", "Times that something a user meant was not done.", "kind")
+        )
+        self.http_requests = counter("http_requests", "Requests to the API.", "route", "status")
+        self.fallback_offers = counter("fallback_offers", "Offers made without Redis.")
+
         self.purchases = counter("purchases", "Purchases, as reported.", "placement", "tier")
         self.clicks = counter("clicks", "Clicks, once per offer and product.", "placement")
         self.lines_not_offered = counter(
@@ -92,6 +99,8 @@ class Metrics:
 
         self.batch_seconds = timer("batch", "Time to handle one batch.")
         self.solver_seconds = timer("solver", "Time to draw valuations and find their tiers.")
+        self.personal_seconds = timer("personal_plan", "Time to plan for one context or request.")
+        self.request_seconds = timer("http_request", "Time to answer a request.", "route")
         self.fit_seconds = timer("fit", "CPU time to update a model, in the background.")
         self.redis_seconds = timer("redis", "Time of one round trip to Redis.")
         self.offer_latency = BulkHistogram(
@@ -137,9 +146,9 @@ class Metrics:
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"tierflow_{name}_total", meaning, labels, registry=self.registry)
 
-    def _timer(self, name: str, meaning: str) -> Histogram:
+    def _timer(self, name: str, meaning: str, *labels: str) -> Histogram:
         name = f"tierflow_{name}_duration_seconds"
-        return Histogram(name, meaning, buckets=_QUICK, registry=self.registry)
+        return Histogram(name, meaning, labels, buckets=_QUICK, registry=self.registry)
 
     def _gauge_set(self, name: str, meaning: str, *labels: str) -> GaugeSet:
         gauges = GaugeSet(f"tierflow_{name}", meaning, labels)

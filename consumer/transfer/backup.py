@@ -56,7 +56,7 @@ def read_backup(path: Path) -> Backup:
 
 
 def _check(snapshot: Snapshot) -> None:
-    for key, row in snapshot.estimates:
+    for key, row in [*snapshot.estimates, *snapshot.contexts]:
         by_slot = chain.from_iterable(row.slots.values())
         if min(row.purchases, row.epochs, row.clicks, row.as_of, *row.weighed, *by_slot) < 0:
             raise ValueError(f"the counts of {', '.join(key)} are negative")

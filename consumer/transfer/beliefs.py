@@ -25,9 +25,10 @@ class FittedModels:
         posterior = self._cache.placement(placement).bandit.posterior
         catalogue = self._cache.catalogue
         products = np.array([catalogue.position(id_) for id_ in product_ids], dtype=np.intp)
-        means = (
-            posterior.estimates(products) if segment is None else posterior.mean(segment, products)
-        )
+        if segment is None:
+            means = posterior.estimates(products)
+        else:
+            means = posterior.segment_estimates(segment, products)
         estimates: list[float] = means.tolist()
         return estimates
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import msgspec
 
 from consumer.errors import TierflowError
+from consumer.model.context import Context
 from consumer.storage.catalogue import list_products
 from consumer.storage.records import DIGEST_SIZE
 from consumer.storage.segments import SegmentRegistry
@@ -18,6 +19,8 @@ from consumer.storage.store import RedisStore
 from consumer.storage.tables import (
     ARMS,
     CATALOGUE,
+    CONTEXT_SAMPLES,
+    CONTEXTS,
     ESTIMATES,
     PAGE,
     TOTALS,
@@ -27,7 +30,7 @@ from consumer.storage.tables import (
     Table,
     TableCache,
 )
-from consumer.transfer.importer import import_queue
+from consumer.transfer.importer import import_queues
 from schemas.events import Arm
 
 S = TypeVar("S", bound=Sequence[Any])
@@ -46,19 +49,22 @@ class Snapshot(msgspec.Struct, frozen=True):
     totals: list[tuple[SegmentKey, dict[str, float]]]
     arms: list[tuple[tuple[str, Arm, int], dict[str, float]]]
     imported: list[bytes]
+    contexts: list[tuple[tuple[str, str, str, str], Estimate]] = []
+    context_samples: list[tuple[str, list[Context]]] = []
 
 
 def take_snapshot(store: RedisStore) -> tuple[Snapshot, bool]:
     """A copy, and whether it lies between two cohorts. Workers may go on meanwhile."""
     imports = _count_imported(store)
-    if store.run(("EXISTS", import_queue(store))):
+    if store.run(("EXISTS", *import_queues(store))):
         raise TierflowError(_IMPORTING)
     tables, whole = _read_between_cohorts(store)
     imported = [b"".join(run) for run in _pages(sorted(_imported(store)), PAGE)]
     if _count_imported(store) != imports:
         raise TierflowError(_IMPORTING)
-    catalogue, estimates, totals, arms = (sorted(rows.items()) for rows in tables)
-    return Snapshot([listing for _, listing in catalogue], estimates, totals, arms, imported), whole
+    catalogue, estimates, totals, arms, contexts, samples = (sorted(t.items()) for t in tables)
+    listings = [listing for _, listing in catalogue]
+    return Snapshot(listings, estimates, totals, arms, imported, contexts, samples), whole
 
 
 def would_lose(store: RedisStore, snapshot: Snapshot) -> bool:
@@ -84,7 +90,7 @@ def restore_snapshot(store: RedisStore, snapshot: Snapshot) -> None:
         wanted = {key: blank for key, _ in table.scan(store)} | dict(rows)
         for page in _pages(list(wanted.items()), _ROWS_PER_SCRIPT):
             table.put(store, page)
-    store.run(("UNLINK", store.keys.imported, import_queue(store)))
+    store.run(("UNLINK", store.keys.imported, *import_queues(store)))
     for run in snapshot.imported:
         store.run(("SADD", store.keys.imported, *_pages(run, DIGEST_SIZE)))
 
@@ -95,6 +101,8 @@ def _learned(snapshot: Snapshot) -> list[tuple[Table[Any, Any], list[Any], objec
         (ESTIMATES, snapshot.estimates, Estimate(0, 0, 0)),
         (TOTALS, snapshot.totals, {}),
         (ARMS, snapshot.arms, {}),
+        (CONTEXTS, snapshot.contexts, Estimate(0, 0, 0)),
+        (CONTEXT_SAMPLES, snapshot.context_samples, []),
     ]
 
 
@@ -105,6 +113,8 @@ def _read_between_cohorts(store: RedisStore) -> tuple[list[dict[Any, Any]], bool
         TableCache(ESTIMATES),
         TableCache(TOTALS),
         TableCache(ARMS),
+        TableCache(CONTEXTS),
+        TableCache(CONTEXT_SAMPLES),
     ]
     progress = ("HMGET", store.keys.progress, "folded", "step")
     for _ in range(_ATTEMPTS):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import msgspec
 
+from consumer.model.context import Context
 from consumer.model.outcomes import Purchases
 from consumer.model.slots import UNKNOWN_SLOT, slot_number
 
@@ -22,6 +23,7 @@ class HistoryRow(msgspec.Struct, array_like=True, gc=False):
     segment: str
     position: int | None
     clicked: bool
+    context: Context
 
 
 class Visit(msgspec.Struct, array_like=True, gc=False):
@@ -34,6 +36,7 @@ class Visit(msgspec.Struct, array_like=True, gc=False):
     arrival_id: str
     placement: str
     segment: str
+    context: Context
     bought: list[Showing]
     declined: list[Showing]
     clicked: list[Showing]
@@ -65,6 +68,7 @@ def visit_of(
         arrival_id,
         rows[0].placement,
         rows[0].segment,
+        rows[0].context,
         _showings(bought),
         _showings([row for row in seen if row.tier not in bought_in]),
         _showings(clicked),
@@ -82,6 +86,8 @@ def _distinct(
         if row.segment != first.segment or row.placement != first.placement:
             here, there = (f"{one.placement!r}, {one.segment!r}" for one in (row, first))
             raise fault(row, f"has placement and segment {here}, but {there} on line {first.line}")
+        if row.context != first.context:
+            raise fault(row, f"has another context on line {first.line}")
         if (earlier := by_product.setdefault(row.product_id, row)) is not row:
             if msgspec.structs.replace(row, line=earlier.line) != earlier:
                 cause = f"has {row.product_id!r} on line {earlier.line} too, with other values"

@@ -6,7 +6,7 @@ from consumer.clock import now_ms
 from consumer.kafka.messages import Message, record_of
 from consumer.kafka.reliable import ReliablePublisher
 from consumer.kafka.watermark import Watermark
-from consumer.pipeline.core import Pipeline
+from consumer.pipeline.core import SharedPipeline
 from consumer.pipeline.parking import ChoiceParking
 from consumer.telemetry.metrics import Metrics
 from consumer.worker.decoding import DecodedBatch
@@ -19,12 +19,14 @@ class BatchProcessor:
     def __init__(
         self,
         readers: Mapping[str, Reader],
+        pipeline: SharedPipeline,
         publisher: ReliablePublisher,
         parking: ChoiceParking,
         watermark: Watermark,
         metrics: Metrics,
     ) -> None:
         self._readers = readers
+        self._pipeline = pipeline
         self._publisher = publisher
         self._parking = parking
         self._watermark = watermark
@@ -33,17 +35,21 @@ class BatchProcessor:
     def decode(self, messages: Mapping[str, Sequence[Message]]) -> DecodedBatch:
         return DecodedBatch(messages, self._readers)
 
-    def process(self, batch: DecodedBatch, pipeline: Pipeline) -> None:
+    def process(self, batch: DecodedBatch) -> None:
         """Answer the arrivals, record the choices and write the dead letters. Safe to repeat."""
         refused = list(batch.unreadable)
+        self._pipeline.open()
         # Arrivals go first: customers are waiting, and a choice in this batch may need its offer.
         if batch.arrivals:
-            answer = pipeline.arrivals.answer(batch.arrivals)
+            with self._pipeline.use() as pipeline:
+                answer = pipeline.arrivals.answer(batch.arrivals)
             self._publisher.publish_offers(answer.offers)
-            pipeline.arrivals.confirm(answer, delivered=now_ms())
+            with self._pipeline.use() as pipeline:
+                pipeline.arrivals.confirm(answer, delivered=now_ms())
             refused += answer.refused
         if batch.choices:
-            unusable, without_offer = pipeline.choices.record(batch.choices)
+            with self._pipeline.use() as pipeline:
+                unusable, without_offer = pipeline.choices.record(batch.choices)
             refused += unusable
             if without_offer:
                 storable = [(choice, time, record_of(m)) for choice, time, m in without_offer]

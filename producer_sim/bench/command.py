@@ -16,6 +16,7 @@ from producer_sim.bench.setup import BenchmarkCase
 from producer_sim.bench.targets import verdicts
 from producer_sim.commands.traffic import positive
 
+_PERSONAL = BenchmarkCase(choices=True, real_shop=True, contexts=True)
 _CASES = {
     "floor": BenchmarkCase("floor"),
     "arrivals": BenchmarkCase(),
@@ -24,9 +25,20 @@ _CASES = {
     "segments": BenchmarkCase(choices=True, segments=200),
     "real-shop": BenchmarkCase(choices=True, real_shop=True),
     "real-shop-products": BenchmarkCase(choices=True, real_shop=True, products=100_000),
+    "contexts": _PERSONAL,
     "workers": BenchmarkCase(choices=True, workers=4),
     "floor-latency": BenchmarkCase("floor", rate=2000),
     "latency": BenchmarkCase(choices=True, rate=2000),
+    "floor-http": replace(_PERSONAL, program="floor", choices=False, http="worker", rate=500),
+    "http": replace(_PERSONAL, http="worker", rate=500),
+    "http-api-only": replace(_PERSONAL, http="beside", rate=500),
+    "http-peak": replace(_PERSONAL, http="worker"),
+}
+# Each has the share of --open-offers that it opens. At a low rate, each offer has its own plan.
+_MEMORY_CASES = {
+    "memory": (BenchmarkCase(window=600), 1.0),
+    "memory-contexts": (BenchmarkCase(window=600, real_shop=True, contexts=True), 1.0),
+    "memory-own-plans": (BenchmarkCase(window=600, real_shop=True, contexts=True, rate=150), 0.002),
 }
 _COLUMNS = {
     "cpu_us": ("CPU µs/event", "{:.1f}"),
@@ -36,13 +48,16 @@ _COLUMNS = {
     "p50_ms": ("p50 ms", "{:.1f}"),
     "p99_ms": ("p99 ms", "{:.1f}"),
     "worst_ms": ("worst ms", "{:.1f}"),
+    "fallback_share": ("fallbacks", "{:.1%}"),
+    "redis_bytes_per_offer": ("bytes/offer", "{:.0f}"),
     "memory_mb": ("MB", "{:.0f}"),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--only", metavar="CASE,CASE", help=f"of {', '.join(_CASES)}, memory, quix, beside-quix")
+    names = ", ".join((*_CASES, *_MEMORY_CASES, "quix", "beside-quix"))
+    add("--only", metavar="CASE,CASE", help=f"of {names}")
     add("--rounds", type=positive, default=3, metavar="N", help="the median of N (default: 3)")
     add("--seconds", type=positive, default=6, metavar="S", help="measured a round (default: 6)")
     add("--open-offers", type=positive, default=1e6, metavar="N", help="for `memory` (a million)")
@@ -82,8 +97,10 @@ def _choose(args: argparse.Namespace) -> dict[str, Callable[[], Figures]]:
     known: dict[str, Callable[[], Figures]] = {
         name: partial(measure_flow, on_server(case), args.seconds) for name, case in cases.items()
     }
-    open_offers = max(round(args.open_offers), 1)
-    known["memory"] = partial(measure_memory, on_server(BenchmarkCase(window=600)), open_offers)
+    for name, (case, share) in _MEMORY_CASES.items():
+        known[name] = partial(
+            measure_memory, on_server(case), max(round(args.open_offers * share), 1)
+        )
     if not args.only:
         if not args.quix_python:
             note("Quix Streams is left out; --quix-python adds it.")

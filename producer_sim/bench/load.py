@@ -46,7 +46,10 @@ class LoadGenerator:
         self._consumer.assign(
             [TopicPartition(settings.offers_topic, p, OFFSET_BEGINNING) for p in range(partitions)]
         )
-        self._segments = [encode(segment) for segment in market.segments]
+        # What each kind of customer says of herself.
+        self._kinds = [b'"segment":' + encode(segment) for segment in market.segments]
+        if contexts := market.world.contexts:
+            self._kinds = [b'"context":' + encode(context) for context in contexts]
         self._visitor = next(market.customers())
         self._random = random.Random(1).random
         self._answers = lru_cache(4096)(self._work_out_answers)
@@ -77,23 +80,29 @@ class LoadGenerator:
         if self._answering:
             self._choose(values)
 
+    def resume(self) -> None:
+        """Say that the load has stood still on purpose, so that no wait is counted for that."""
+
     def close(self) -> None:
         self._producer.flush(5)
         self._consumer.close()
 
     def _arrive(self, count: int) -> None:
         produce, topic = self._producer.produce, self._settings.arrivals_topic
-        segments = self._segments
         for number in range(self.sent, self.sent + count):
-            customer = b"c%d" % (number * 7919 % _CUSTOMERS)
-            arrival = b'{"arrival_id":"%012d","customer_id":"%b","segment":%b}' % (
-                (number, customer, segments[number % len(segments)])
-            )
-            produce(topic, arrival, customer, number % self._partitions)
+            produce(topic, *self._arrival(number), number % self._partitions)
         self.sent += count
         if self._rate:
             self._sent_at += [time.monotonic()] * count
         self._launch()
+
+    def _arrival(self, number: int) -> tuple[bytes, bytes]:
+        """An arrival, and its customer's id."""
+        customer, kind = (
+            b"c%d" % (number * 7919 % _CUSTOMERS),
+            self._kinds[number % len(self._kinds)],
+        )
+        return b'{"arrival_id":"%012d","customer_id":"%b",%b}' % (number, customer, kind), customer
 
     def _launch(self) -> None:
         events = self._market.product_events(self._launched, self.sent)
@@ -109,8 +118,10 @@ class LoadGenerator:
     def _choose(self, offers: list[bytes]) -> None:
         produce, topic = self._producer.produce, self._settings.choices_topic
         self._turn = partition = (self._turn + 1) % self._partitions
+        contexts = len(self._market.world.contexts or ())
         for offer in offers:
-            odds, endings, best = self._answers(offer[offer.index(b'"placement"') :])
+            context = contexts and int(offer[_ID_STARTS:_ID_ENDS]) % contexts
+            odds, endings, best = self._answers(offer[offer.index(b'"placement"') :], context)
             kind = bisect(odds.bounds, self._random())
             if odds.click_rates and (clicked := odds.clicks(kind, self._random())):
                 ids = encode([locate(odds.shown, position)[1] for position in clicked])
@@ -119,9 +130,9 @@ class LoadGenerator:
             self.worth += odds.profit
             self.best += best
 
-    def _work_out_answers(self, shared: bytes) -> tuple[Odds, list[bytes], float]:
+    def _work_out_answers(self, shared: bytes, context: int) -> tuple[Odds, list[bytes], float]:
         offer = msgspec.json.decode(b'{"arrival_id":"","customer_id":"",' + shared, type=Offer)
-        customer = self._visitor._replace(number=0, segment=0)
+        customer = self._visitor._replace(number=0, segment=context)
         odds = self._market.odds(offer.tiers, customer)
         products = [product for tier in odds.shown for product in tier]
         endings = [

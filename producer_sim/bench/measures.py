@@ -20,6 +20,7 @@ def measure_flow(case: BenchmarkCase, seconds: float) -> Figures:
         setup.run(_WARM_UP if case.program == "tierflow" else 2)
         before = _reading(setup, case)
         # The load stood still during the reading, and those waits are not the program's.
+        setup.load.resume()
         setup.run(0.2)
         setup.load.latencies.clear()
         setup.run(seconds)
@@ -33,8 +34,10 @@ def measure_flow(case: BenchmarkCase, seconds: float) -> Figures:
         } | _footprint(setup)
         if spent["best"]:
             figures["share_of_optimum"] = spent["worth"] / spent["best"]
-        if spent["draws"]:
-            figures["offers_per_draw"] = spent["offers"] / spent["draws"]
+        if draws := spent["personal"] or spent["draws"]:
+            figures["offers_per_draw"] = spent["offers"] / draws
+        if case.http:
+            figures["fallback_share"] = spent["fallbacks"] / spent["offers"]
         if case.rate:
             p50, p99, worst = 1000 * np.quantile(setup.load.latencies, (0.5, 0.99, 1))
             figures |= {"p50_ms": float(p50), "p99_ms": float(p99), "worst_ms": float(worst)}
@@ -52,11 +55,15 @@ def measure_memory(case: BenchmarkCase, open_offers: int) -> Figures:
 def _reading(setup: BenchmarkSetup, case: BenchmarkCase) -> Figures:
     own, in_redis = setup.cpu_seconds()
     counted = case.program == "tierflow"
+    # Over HTTP, figures are per request. They include the work on that request's choices.
+    streamed = counted and not case.http
     return {
         "time": time.monotonic(),
         "own": own,
         "redis": in_redis if counted else 0,
-        "events": setup.metric("tierflow_events_total") if counted else setup.load.offers,
+        "events": setup.metric("tierflow_events_total") if streamed else setup.load.offers,
+        "personal": setup.metric("tierflow_personal_plan_duration_seconds_count"),
+        "fallbacks": setup.metric("tierflow_fallback_offers_total"),
         "draws": setup.metric("tierflow_solver_duration_seconds_count"),
         "offers": setup.load.offers,
         "worth": setup.load.worth,

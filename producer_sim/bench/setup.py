@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from consumer.errors import TierflowError
 from consumer.kafka.topics import ensure_topics
 from consumer.settings.loading import load
+from producer_sim.bench.http_load import HttpLoadGenerator
 from producer_sim.bench.load import LoadGenerator
 from producer_sim.shop.scenario import CatalogueSpec, CustomerSpec, Scenario, load_scenario
 from producer_sim.stack.child import ChildProcess, python_command
@@ -35,12 +36,17 @@ _STALLED_AFTER = 60
 class BenchmarkCase:
     """`real_shop` adds features, slot weights and clicks, and makes purchases rare.
 
+    `contexts` adds 240 contexts to that. With `http`, offers are asked for over HTTP: from the
+    first worker, or from a server that runs beside it with --api-only.
+
     `quix_python` puts the case on the broker that Quix Streams needs.
     """
 
     program: Literal["floor", "tierflow", "quix"] = "tierflow"
     choices: bool = False
     real_shop: bool = False
+    contexts: bool = False
+    http: Literal["worker", "beside"] | None = None
     products: int = 1000
     segments: int = 1
     workers: int = 1
@@ -114,17 +120,20 @@ def set_up(case: BenchmarkCase) -> Iterator[BenchmarkSetup]:
             stack.broker.create_topic(settings.products_topic, 8)
             stack.create_topics(settings, partitions)
 
-        traffic = LoadGenerator(settings, _market(case), partitions, case.choices, case.rate)
-        running.enter_context(closing(traffic))
+        generator = HttpLoadGenerator if case.http else LoadGenerator
+        traffic = generator(settings, _market(case), partitions, case.choices, case.rate)
         client = running.enter_context(redis.Redis.from_url(stack.valkey.url))
         client.config_set("slowlog-log-slower-than", 1000, "slowlog-max-len", 100_000)
         setup = BenchmarkSetup(traffic, client, stack.valkey.child)
         for number in range(case.workers):
             log = stack.folder / f"{case.program}-{number}.log"
             if case.program == "tierflow":
-                setup.programs.append(WorkerProcess([], log, env))
+                serves = "serve" if case.http == "worker" else "run"
+                setup.programs.append(WorkerProcess([], log, env, command=serves))
             elif case.program == "floor":
-                command = python_command("-m", "producer_sim.bench.floor")
+                command = python_command(
+                    "-m", f"producer_sim.bench.{'http_floor' if case.http else 'floor'}"
+                )
                 setup.programs.append(ChildProcess("the bare loop", command, log, env))
             else:
                 job = [str(case.quix_python), "-P", str(Path(__file__).with_name("quix_job.py"))]
@@ -132,8 +141,16 @@ def set_up(case: BenchmarkCase) -> Iterator[BenchmarkSetup]:
                 command = [*job, settings.bootstrap, *topics, str(stack.folder / "quix")]
                 setup.programs.append(ChildProcess("the Quix Streams job", command, log))
             running.callback(setup.programs[-1].kill)
+        if case.http == "beside":
+            server = WorkerProcess(["--api-only"], stack.folder / "api.log", env, command="serve")
+            setup.programs.append(server)
+            running.callback(server.kill)
         for program in setup.programs:
             _wait_until_ready(program)
+        if isinstance(traffic, HttpLoadGenerator):
+            last = setup.programs[-1]
+            traffic.connect(last.url if isinstance(last, WorkerProcess) else last.log.split()[-1])
+        running.enter_context(closing(traffic))
         yield setup
 
 
@@ -146,7 +163,7 @@ def _wait_until_ready(program: ChildProcess) -> None:
 
 def _market(case: BenchmarkCase) -> Market:
     if case.real_shop:
-        shop = load_scenario("real-shop")
+        shop = load_scenario("personal" if case.contexts else "real-shop")
         catalogue = replace(
             shop.catalogue, products=case.products, launch_every=_LAUNCH_EVERY, new=False
         )

@@ -24,17 +24,20 @@ def verdicts(results: Mapping[str, Figures]) -> Iterator[Verdict]:
         ours = [case for case in results if not case.startswith(("floor", "quix", *but))]
         return lambda: max(results[case][name] for case in ours or ["arrivals"])
 
-    def added_latency() -> float:
-        return results["latency"]["p99_ms"] - results["floor-latency"]["p99_ms"]
+    def added_latency(case: str, base: str) -> Callable[[], float]:
+        return lambda: results[case]["p99_ms"] - results[base]["p99_ms"]
 
     ceilings = [
         ("CPU per event, arrivals / floor", ratio("arrivals", "floor"), 3),
         ("CPU per event, mixed / floor", ratio("mixed", "floor"), 3),
         ("CPU per event, real shop / floor", ratio("real-shop", "floor"), 3.5),
+        ("CPU per event, 240 contexts / floor", ratio("contexts", "floor"), 5),
         ("CPU per event, 100,000 / 1,000 products", ratio("products", "mixed"), 2),
         ("CPU per event, 200 segments / 1", ratio("segments", "mixed"), 2),
         ("CPU per event, 4 workers / 1", ratio("workers", "mixed"), 1.25),
-        ("p99 latency above the floor's (ms)", added_latency, 15),
+        ("p99 latency above the floor's (ms)", added_latency("latency", "floor-latency"), 15),
+        ("the same over HTTP (ms)", added_latency("http", "floor-http"), 5),
+        ("the same with --api-only (ms)", added_latency("http-api-only", "floor-http"), 5),
         ("Redis bytes per open offer", lambda: results["memory"]["redis_bytes_per_offer"], 200),
         ("worker memory (MB)", most("memory_mb", "real-shop-products"), 300),
         (

@@ -36,7 +36,7 @@ def start_worker(
     env = _environment(stack, args.config or config)
     if args.setting_http is None:
         flags.append(f"--http={env.get('TIERFLOW_HTTP', 'none')}")
-    return WorkerProcess([*flags, *extra], stack.folder / "worker.log", env)
+    return WorkerProcess([*flags, *extra], stack.folder / "worker.log", env, command="serve")
 
 
 def announce(stack: Stack, worker: WorkerProcess) -> None:

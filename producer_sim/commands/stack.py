@@ -1,4 +1,4 @@
-"""`tierflow-sim stack`: a broker, Redis and a worker to try your own events on."""
+"""`tierflow-sim stack`: a broker, Redis and `tierflow serve`, to try your own events on."""
 
 import argparse
 
@@ -21,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
             addresses = (
                 f"TIERFLOW_BOOTSTRAP={stack.broker.bootstrap} TIERFLOW_REDIS={stack.valkey.url}"
             )
-            print(f"export {addresses}", flush=True)
+            print(f"export {addresses} API={worker.url}", flush=True)
             while not stop.wait(0.5):
                 worker.check()
     return 0

@@ -14,7 +14,7 @@ from producer_sim.experiments.report import Report, ResultTable, StudyOptions
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = "studies:\n" + "\n".join(
-        f"  {name:<13}{study.__doc__}" for name, study in STUDIES.items()
+        f"  {name:<17}{study.__doc__}" for name, study in STUDIES.items()
     )
     parser.add_argument("name", metavar="NAME", help="one of the studies below")
     parser.add_argument(

@@ -13,6 +13,8 @@ from producer_sim.experiments.studies import (
     marketplace,
     optimiser,
     paper,
+    personal,
+    planning,
     real_shop,
     segments,
     speed,
@@ -26,6 +28,8 @@ STUDIES: dict[str, Callable[[StudyOptions], Report]] = {
     "real-shop": real_shop.real_shop,
     "rivals": real_shop.rivals,
     "misleading": real_shop.misleading,
+    "personal": personal.personal,
+    "personal-rivals": personal.personal_rivals,
     "marketplace": marketplace.marketplace,
     "scale": marketplace.scale,
     "draws": marketplace.draws,
@@ -35,6 +39,7 @@ STUDIES: dict[str, Callable[[StudyOptions], Report]] = {
     "lift": lift.lift,
     "stopping": stopping.stopping,
     "optimiser": optimiser.optimiser,
+    "planning": planning.planning,
     "speed": speed.speed,
 }
 

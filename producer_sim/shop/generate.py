@@ -7,6 +7,7 @@ import numpy as np
 from consumer.model.arrays import NO_PRODUCTS, Floats
 from consumer.model.estimation.features import FeatureValue
 from consumer.model.slots import SlotWeights
+from producer_sim.shop.contexts import with_contexts
 from producer_sim.shop.scenario import ClickSpec, FeatureSpec, Scenario
 from producer_sim.shop.world import World, launch_times, open_shelf
 
@@ -31,7 +32,7 @@ def generate_world(scenario: Scenario, rng: np.random.Generator, horizon: int = 
     valuation = catalogue.valuation_median * relative * tastes
     reshuffled = valuation[:, rng.permutation(size)]
     shares = 1 / np.arange(1, people.segments + 1) ** 1.5
-    return World(
+    world = World(
         open_shelf(profit),
         valuation,
         launch_times(size, catalogue.launches, catalogue.launch_every),
@@ -49,6 +50,7 @@ def generate_world(scenario: Scenario, rng: np.random.Generator, horizon: int = 
         click_rate=_click_rates(scenario.clicks, appeal, rng) if scenario.clicks else None,
         features=features,
     )
+    return with_contexts(world, scenario.context, rng) if scenario.context else world
 
 
 def _described_products(

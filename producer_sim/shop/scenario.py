@@ -70,6 +70,22 @@ class ClickSpec(Struct, frozen=True):
     bait: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
 
 
+class ContextSpec(Struct, frozen=True):
+    """A scenario's `[context]` table. Customers get a device, a country and a viewed category.
+
+    The log valuation gains `last_viewed` in that category, a normal effect with deviation `brand`
+    for each country and brand, and plus or minus `price`, by device, for each standard deviation
+    of the log price. Click rates follow to the power `clicks`. `user_id` adds the customer's id.
+    """
+
+    countries: Annotated[int, Meta(ge=1, le=50)] = 6
+    last_viewed: Spread = 1.5
+    brand: Spread = 0.4
+    price: Spread = 0.25
+    clicks: Spread = 0.7
+    user_id: bool = False
+
+
 class CustomerSpec(Struct, frozen=True):
     """A scenario's `[customers]` table.
 
@@ -104,6 +120,7 @@ class Scenario(Struct, frozen=True):
     customers: CustomerSpec = CustomerSpec()
     features: FeatureSpec | None = None
     clicks: ClickSpec | None = None
+    context: ContextSpec | None = None
     worker: dict[str, Any] = {}
 
 
@@ -112,6 +129,7 @@ _TABLES: dict[str, type[Struct]] = {
     "customers": CustomerSpec,
     "features": FeatureSpec,
     "clicks": ClickSpec,
+    "context": ContextSpec,
 }
 
 
@@ -136,6 +154,8 @@ def load_scenario(name_or_file: str) -> Scenario:
         raise InputError(f"{name_or_file}: catalogue.products must be at least 1")
     if scenario.features and sum(scenario.features.explained) > 1:
         raise InputError(f"{name_or_file}: features.explained must add up to at most 1")
+    if scenario.context and (not scenario.features or scenario.customers.segments > 1):
+        raise InputError(f"{name_or_file}: [context] needs [features], and one segment")
     if not math.isclose(sum(share for share, _ in scenario.customers.intents), 1):
         raise InputError(f"{name_or_file}: the shares in customers.intents must add up to 1")
     return scenario

@@ -11,6 +11,7 @@ import numpy as np
 from consumer.model.arrays import NO_PRODUCTS, Floats, Ints, Mask
 from consumer.model.choice import Tiers, slot_valuations
 from consumer.model.estimation.features import FeatureValue
+from consumer.model.optimiser.matching import SlotMatcher
 from consumer.model.optimiser.solve import optimise
 from consumer.model.outcomes import Response, bought, declined
 from consumer.model.shelf import Shelf
@@ -35,6 +36,8 @@ class World:
     rhythm          a and p: valuations and click rates are multiplied by exp(a sin(2 pi time / p))
     click_rate      each product's probability of a click per view, in a slot of weight 1
     features        what the seller is told about each product
+    contexts        if given, the seller is told a customer's context in place of her segment
+    click_factors   multiplies click rates, with a row per segment
     """
 
     shelf: Shelf
@@ -51,6 +54,8 @@ class World:
     rhythm: tuple[float, int] | None = None
     click_rate: Floats | None = None
     features: Sequence[Mapping[str, FeatureValue]] | None = None
+    contexts: Sequence[Mapping[str, str]] | None = None
+    click_factors: Floats | None = None
 
     @cached_property
     def new(self) -> Mask:
@@ -94,7 +99,12 @@ class World:
         share, multiple = np.transpose(self.intents)
         intent = float(np.average(multiple, weights=share * multiple))
         valuation = intent * self.valuation_at(time, segment)[: shelf.size]
-        return optimise(shelf, valuation, [self.go_on] * shelf.tier_count, self.slots)
+        go_on = [self.go_on] * shelf.tier_count
+        if self.contexts:
+            # The full search would take minutes for so many kinds of customer.
+            matcher = SlotMatcher(shelf.capacity, self.slots, go_on)
+            return matcher.plan(shelf.profit, valuation, shelf.eligible)
+        return optimise(shelf, valuation, go_on, self.slots)
 
     def best_profit(self, time: int, segment: int = 0) -> float:
         state = self.launched(time), segment, self.era(time)
@@ -122,11 +132,13 @@ class World:
         outcomes += [declined(tier + 1) for tier in range(len(tiers))]
         return np.array(outcomes), chances
 
-    def click_chances(self, tiers: Tiers, time: int) -> Floats:
+    def click_chances(self, tiers: Tiers, time: int, segment: int = 0) -> Floats:
         """For each position of an offer, the probability that a customer who sees it clicks."""
         if self.click_rate is None:
             return np.zeros(sum(map(len, tiers)))
         rates = np.concatenate(slot_valuations(tiers, self.click_rate, self.slots))
+        if self.click_factors is not None:
+            rates *= self.click_factors[segment, np.concatenate(tiers)]
         return np.minimum(rates * self.activity(time), 1.0)
 
     def answers(
@@ -138,7 +150,7 @@ class World:
         responses: Counter[Response] = Counter()
         if self.click_rate is not None:
             kind = np.arange(len(outcomes)).repeat(counts)
-            rates = self.click_chances(tiers, time)
+            rates = self.click_chances(tiers, time, segment)
             clicks = rng.random((customers, len(rates))) < rates
             clicks &= np.arange(len(rates)) < positions_seen(tiers)[kind, None]
             for customer in np.flatnonzero(clicks.any(axis=1)).tolist():

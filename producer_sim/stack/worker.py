@@ -1,4 +1,4 @@
-"""A real `tierflow run` process."""
+"""A real `tierflow run` or `tierflow serve` process."""
 
 import re
 import urllib.error
@@ -24,9 +24,10 @@ class WorkerProcess(ChildProcess):
         log: Path,
         env: Mapping[str, str] | None = None,
         entry: Sequence[str] = ("-m", "consumer"),
+        command: str = "run",
     ) -> None:
-        command = python_command(*entry, "run", "--http", "127.0.0.1:0", *flags)
-        super().__init__("the worker", command, log, env)
+        arguments = python_command(*entry, command, "--http", "127.0.0.1:0", *flags)
+        super().__init__("the worker", arguments, log, env)
 
     @cached_property
     def url(self) -> str:

@@ -87,6 +87,7 @@ class TrafficDriver:
                 customer.placement,
                 self._market.segments[customer.segment],
                 customer.owns,
+                self._market.context(customer),
             )
             if not self._waiting:
                 self._last_heard = time.monotonic()

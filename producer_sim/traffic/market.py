@@ -14,7 +14,7 @@ from producer_sim.shop.generate import generate_world
 from producer_sim.shop.scenario import Scenario
 from producer_sim.shop.world import positions_seen
 from schemas.codec import build
-from schemas.events import DEFAULT, Choice, Product
+from schemas.events import DEFAULT, Choice, FeatureValue, Product
 
 Shown = tuple[tuple[str, ...], ...]
 Capacity = tuple[int | None, ...]
@@ -106,7 +106,8 @@ class Market:
         count = scenario.customers.segments
         self.segments = [f"s{number:02}" for number in range(1, count + 1)]
         if count == 1:
-            self.segments = [DEFAULT]
+            # Kinds of customer that differ by their context are all in one segment.
+            self.segments = [DEFAULT] * len(self.world.segment_shares)
         # People own what sells, so these are the products that an offer would most like to show.
         earnings = (self.world.shelf.profit * self.world.valuation[0])[: self.world.launched(0)]
         popular = np.argsort(-earnings)[:_POPULAR]
@@ -136,6 +137,12 @@ class Market:
             if 0 <= (turn := position - world.launched(0)) < len(world.retired):
                 events.append(self.product(int(world.retired[turn]), available=False))
         return events
+
+    def context(self, customer: Customer) -> dict[str, FeatureValue] | None:
+        if not (self.world.contexts and self.scenario.context):
+            return None
+        own = {"user_id": customer.customer_id} if self.scenario.context.user_id else {}
+        return {**self.world.contexts[customer.segment], **own}
 
     def customers(self, stream: int = 1) -> Iterator[Customer]:
         """The same endless line of customers for the same scenario and `stream`."""
@@ -177,7 +184,9 @@ class Market:
         tiers: Tiers = tuple(np.array([self.positions[p] for p in t], np.intp) for t in shown)
         outcomes, chances = self.world.outcome_chances(tiers, era, segment)
         profit = self.world.profit_of(tiers, era, segment)
-        rates = self.world.click_chances(tiers, era).tolist() if self.scenario.clicks else []
+        rates = (
+            self.world.click_chances(tiers, era, segment).tolist() if self.scenario.clicks else []
+        )
         bounds = chances.cumsum()[:-1].tolist()
         return Odds(shown, outcomes.tolist(), bounds, profit, positions_seen(tiers).tolist(), rates)
 

@@ -39,7 +39,8 @@ def routes(market: Market, board: Scoreboard) -> dict[str, Route]:
     def truth(query: Mapping[str, str]) -> Reply:
         """The regret curve, and the valuations in `segment` of `products`, one id to a line."""
         valuations = {}
-        if (segment := query.get("segment")) in market.segments:
+        # With contexts, a product has no one true valuation.
+        if (segment := query.get("segment")) in market.segments and not market.world.contexts:
             index = market.segments.index(segment)
             known = market.positions.keys() & query.get("products", "").split("\n")
             valuations = {product: board.true_valuation(index, product) for product in known}

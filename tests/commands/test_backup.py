@@ -6,7 +6,7 @@ import pytest
 from consumer.storage.catalogue import catalogue_offsets, list_products
 from consumer.storage.segments import known_segments
 from consumer.storage.tables import CATALOGUE, ESTIMATES, TOTALS, Estimate, Listing
-from consumer.transfer.importer import import_queue
+from consumer.transfer.importer import import_queues
 from schemas.events import Product
 
 # Written by the first release. It must stay as it is, and every release must restore it.
@@ -105,5 +105,5 @@ def test_work_left_half_done_is_reported(tierflow, site):
     assert json.loads(result.ok())["tierflow_backup"] == 2
     assert "only partly" in result.err
 
-    site.store.run(("RPUSH", import_queue(site.store), "[]"))
+    site.store.run(("RPUSH", import_queues(site.store)[0], "[]"))
     assert "import is running or was cut off" in tierflow("backup", "-").refused(status=1)

@@ -15,6 +15,7 @@ from producer_sim.experiments.studies import (
     lift,
     marketplace,
     paper,
+    personal,
     real_shop,
     segments,
 )
@@ -84,12 +85,12 @@ def test_borrowing_segments_earn_within_1_percent_of_the_better_extreme(own_tast
 
 
 def test_forgetting_recovers_from_a_reshuffle_within_three_half_lives():
-    forgets, remembers = race(
-        partial(drift.reshuffled, change=100_000, horizon=160_000),
-        forgets=streaming(400, half_life=20.0),
-        remembers=streaming(400),
-    )
-    assert forgets.share(155_000) >= 0.95 > remembers.share(155_000)
+    # The last 5,000 customers have only 12 draws, so single runs differ by several points.
+    scenario = partial(drift.reshuffled, change=100_000, horizon=160_000)
+    sellers = {"forgets": streaming(400, half_life=20.0), "remembers": streaming(400)}
+    runs = compete({"": scenario}, sellers, StudyOptions(seeds=5))[""]
+    forgets, remembers = (np.mean([t.share(155_000) for t in runs[name]]) for name in sellers)
+    assert forgets >= 0.95 > remembers
 
 
 def test_learning_who_goes_on_beats_assuming_that_everyone_does():
@@ -117,3 +118,12 @@ def test_in_a_real_shop_features_clicks_and_slot_weights_earn_far_more_than_ids_
         plain=real_shop.tierflow(BanditConfig(slot_weights=((1,),)), features=False, clicks=False),
     )
     assert ours.share() > plain.share() + 0.15
+
+
+def test_context_earns_far_more_where_it_matters():
+    ours, blind = race(
+        real_shop.shop_of(load_scenario("personal"), StudyOptions(length=0.1)),
+        ours=personal.told("context"),
+        blind=personal.told("none"),
+    )
+    assert ours.share(20_000) > blind.share(20_000) + 0.15

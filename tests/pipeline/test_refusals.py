@@ -54,7 +54,7 @@ def test_events_that_do_not_fit_their_offer(shop):
         return letter["reason"]
 
     shop.stock()
-    shop.start_worker("--patience", 0, "--max-segments", 2, "--remember", 3600)
+    shop.start_worker("--patience", 0, "--max-placements", 2, "--remember", 3600)
     (offer,) = shop.collect(shop.arrive(1))
     buy = {"arrival_id": "a0", "product_id": offer["tiers"][0][0]}
     assert refused("choices", buy | {"product_id": "elsewhere"}) == "not-offered"
@@ -62,8 +62,8 @@ def test_events_that_do_not_fit_their_offer(shop):
     assert refused("choices", buy, timestamp=shop.now() + 602_000) == "late"
     assert refused("arrivals", {"arrival_id": "a0", "customer_id": "other"}) == "conflict"
     assert refused("arrivals", {"arrival_id": "old"}, timestamp=shop.now() - 601_000) == "stale"
-    shop.collect(shop.arrive(1, lambda _: {"segment": "second"}))
-    assert refused("arrivals", {"arrival_id": "z", "segment": "third"}) == "limit"
+    shop.collect(shop.arrive(1, lambda _: {"placement": "second"}))
+    assert refused("arrivals", {"arrival_id": "z", "placement": "third"}) == "limit"
 
     in_time = shop.now()
     shop.close_window()

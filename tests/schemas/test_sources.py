@@ -53,3 +53,12 @@ def test_the_first_source_that_matches_takes_the_record():
     read = reader([Source("no-purchase", when={"closed": True}), Source("choice")])
     assert read(b'{"arrival_id": "a", "product_id": "p", "closed": true}') == Choice("a", None)
     assert read(b'{"arrival_id": "a", "product_id": "p"}') == Choice("a", "p")
+
+
+def test_a_shops_own_field_of_another_shape_is_passed_over_unless_it_is_mapped():
+    record = b'{"id": "a1", "context": {"page": {"path": "/"}}, "where": {"category": "tea"}}'
+    read = reader([Source("arrival", fields={"arrival_id": "id"})])
+    assert read(record) == Arrival("a1", where={"category": "tea"})
+    mapped = reader([Source("arrival", fields={"arrival_id": "id", "context": "context"})])
+    with pytest.raises(Refusal, match=r"context\.page"):
+        mapped(record)

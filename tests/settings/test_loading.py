@@ -107,7 +107,7 @@ def test_a_file_saved_on_windows(settings, encoding):
         ({"flags": "--capacity 4,0"}, "--capacity: expected int >= 1"),
         ({"flags": "--capacity 4,8 --tiers 3"}, "2 values for 3 tiers"),
         ({"flags": "--criterion sequential"}, "needs epsilon"),
-        ({"flags": "--holdout-share 0.1"}, "needs holdout_tiers"),
+        ({"flags": "--holdout-tiers a,a"}, "names a product twice"),
         ({"flags": "--http localhost"}, "expected HOST:PORT"),
         ({"flags": "--choices-topic tierflow.arrivals"}, "several kinds of event"),
         ({"flags": "--offers-topic tierflow.arrivals"}, "a topic of their own"),

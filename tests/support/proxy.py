@@ -1,4 +1,4 @@
-"""A TCP proxy in front of a test's own Redis, which can lose a reply."""
+"""A TCP proxy in front of a test's own Redis, which can lose a reply or delay a request."""
 
 import socket
 import socketserver
@@ -7,7 +7,10 @@ from contextlib import suppress
 
 
 class LossyProxy(socketserver.ThreadingTCPServer):
-    """Once for each marker in `lose`: passes on a request that holds it, then hangs up."""
+    """Once for each marker in `lose`: passes on a request that holds it, then hangs up.
+
+    A request that holds the marker `hold` sets `holding`, and waits until `release` is set.
+    """
 
     daemon_threads = True
 
@@ -16,6 +19,7 @@ class LossyProxy(socketserver.ThreadingTCPServer):
         self.target = ("127.0.0.1", port)
         self.url = f"redis://127.0.0.1:{self.server_address[1]}"
         self.lose = set()
+        self.hold, self.holding, self.release = None, threading.Event(), threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
     def __exit__(self, *_):
@@ -32,6 +36,9 @@ class _Relay(socketserver.BaseRequestHandler):
             threading.Thread(target=self._relay_replies, args=(redis,), daemon=True).start()
             while request := self.request.recv(2**20):
                 self.markers = {marker for marker in set(self.server.lose) if marker in request}
+                if self.server.hold and self.server.hold in request:
+                    self.server.holding.set()
+                    self.server.release.wait(60)
                 redis.sendall(request)
 
     def _relay_replies(self, redis):

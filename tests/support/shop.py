@@ -17,6 +17,7 @@ from consumer.storage.meta import read_meta
 from consumer.storage.offers import OfferStore
 from consumer.storage.store import RedisUnavailable
 from consumer.storage.tables import ESTIMATES
+from tests.support.http import request
 from tests.support.ledger import by_product, expected_counts
 from tests.support.waiting import until
 
@@ -41,11 +42,15 @@ class Shop:
         self._clock = site.folder / f"{site.name}.clock"
         self._clock.write_bytes(bytes(8))
 
-    def start_worker(self, *flags, trap="", ready=True, source=_SOURCE):
+    def start_server(self, *flags, **options):
+        """`tierflow serve`, with a deadline that a slow machine does not reach by chance."""
+        return self.start_worker("--deadline", 50, *flags, command="serve", **options)
+
+    def start_worker(self, *flags, trap="", source=_SOURCE, **options):
         """`source` is the folder of the release to run."""
         env = {"TIERFLOW_TEST_CLOCK": str(self._clock), "TIERFLOW_TEST_TRAP": trap}
         env["PYTHONPATH"], entry = str(source), [str(source / "tests/support/rigged_worker.py")]
-        return self.site.start_worker(*self.flags, *flags, env=env, entry=entry, ready=ready)
+        return self.site.start_worker(*self.flags, *flags, env=env, entry=entry, **options)
 
     def now(self):
         return (time.time_ns() + self._shift) // 10**6
@@ -64,11 +69,22 @@ class Shop:
 
     def arrive(self, count, make=lambda number: {}, **options):
         """Send new arrivals, with the further fields that `make` gives for each number."""
-        numbers = list(islice(self._numbers, count))
-        arrivals = [{"arrival_id": f"a{n}", "customer_id": f"c{n}", **make(n)} for n in numbers]
+        arrivals = self.new_arrivals(count, make)
         self.sent |= {arrival["arrival_id"]: arrival for arrival in arrivals}
         self._scatter("arrivals", arrivals, **options)
         return [arrival["arrival_id"] for arrival in arrivals]
+
+    def new_arrivals(self, count, make=lambda number: {}):
+        numbers = islice(self._numbers, count)
+        return [{"arrival_id": f"a{n}", "customer_id": f"c{n}", **make(n)} for n in numbers]
+
+    def ask(self, server, arrival):
+        """Get an offer over HTTP. Any but a fallback goes in the ledger."""
+        answer = request(server, "/v1/offers", arrival)
+        assert answer.status == 200, answer.body
+        if answer.json["arm"] != "fallback":
+            self._note(answer.body)
+        return answer.json
 
     def collect(self, arrival_ids=None):
         """Wait for the offers of these arrivals, or of all. Each must never change its bytes."""
@@ -77,10 +93,7 @@ class Shop:
         def complete():
             messages = self.site.records("offers")
             for message in messages[self._read :]:
-                offer = json.loads(message.value())
-                first = self._bytes.setdefault(offer["arrival_id"], message.value())
-                assert message.value() == first, "one arrival got two assignments"
-                self.offers[offer["arrival_id"]] = offer
+                self._note(message.value())
             self._read = len(messages)
             return self.offers.keys() >= set(wanted)
 
@@ -181,6 +194,12 @@ class Shop:
             | {"key": message.key(), "value": message.value()}
             for message in self.site.records("dead_letters", at_least)
         ]
+
+    def _note(self, encoded):
+        offer = json.loads(encoded)
+        first = self._bytes.setdefault(offer["arrival_id"], encoded)
+        assert encoded == first, "one arrival got two assignments"
+        self.offers.setdefault(offer["arrival_id"], offer)
 
     def _any_choice(self, offer):
         shown = [product for tier in offer["tiers"] for product in tier]

@@ -14,7 +14,7 @@ HOME = ("home", "all")
 
 @pytest.fixture
 def cache():
-    cache = ModelCache(None, Settings(seed=1, holdout_tiers=(("old", "new"),)))
+    cache = ModelCache(None, Settings(seed=1))
     cache.catalogue.put(Product("old", 1))
     return cache
 
@@ -43,6 +43,16 @@ def test_with_no_time_to_spare_an_outdated_draw_stands_only_briefly(cache, monke
     cache.placement("home").sync_catalogue()
 
     assert draw_at(scheduler, 100.5) is first
-    assert first.holdout_plan().tiers == (("old",), ())
+    assert first.plan().tiers == (("old",), ())
     assert first.plan((), ["old", "new"]).tiers == ((), ())
-    assert draw_at(scheduler, 101.3).holdout_plan().tiers == (("old", "new"), ())
+    assert sorted(sum(draw_at(scheduler, 101.3).plan().tiers, ())) == ["new", "old"]
+
+
+def test_each_context_has_its_own_draw_which_follows_the_catalogue(cache):
+    scheduler, german = DrawScheduler(cache, 50, Metrics()), (("country", "de"),)
+    first = scheduler.personal(draw_at(scheduler, 100.0), german, None)
+    usual = draw_at(scheduler, 100.1)
+    assert scheduler.personal(usual, german, None) is first
+    assert scheduler.personal(usual, (("country", "fr"),), None) is not first
+    cache.catalogue.put(Product("old", 1, available=False))
+    assert scheduler.personal(draw_at(scheduler, 100.2), german, None).plan().tiers == ((), ())

@@ -66,7 +66,7 @@ def test_any_order_and_any_repeats_give_the_ledgers_counts(purchases, silence, c
 
 def test_two_purchases_both_count_with_their_profit_and_neither_is_declined():
     record = record_after([(0, {"product_id": "a"}), (1, {"product_id": "d"})], PLAN)
-    counts, totals = tally_of([(b"batch", [record])], {b"batch"}).results()
+    counts, totals = tally_of([(b"batch", [record])], {b"batch"}).results()[:2]
     assert counts["home", "all"].purchases == {"a": 1, "d": 1}
     assert counts["home", "all"].epochs == {"c": 1}
     assert (totals["home", "all"]["purchases"], totals["home", "all"]["profit"]) == (2, 1 + 4)
@@ -75,7 +75,7 @@ def test_two_purchases_both_count_with_their_profit_and_neither_is_declined():
 def test_unconfirmed_batch_teaches_only_what_customers_or_a_repeat_confirmed():
     records = [RECORD.pack(PLAN_KEY, 7, outcome, 0) for outcome in (UNCONFIRMED, SILENT, bought(2))]
     tally = tally_of([(b"lost", records)], set())
-    counts, totals = tally.results()
+    counts, totals = tally.results()[:2]
     assert tally.undelivered == 1
     assert counts["home", "all"].epochs == {"a": 2, "b": 2, "c": 1, "d": 1, "e": 1}
     assert totals["home", "all"]["customers"] == 2

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
 from scipy.special import digamma, zeta
 
 from consumer.model.arrays import Floats
@@ -23,7 +22,7 @@ from consumer.model.estimation.slot_weights import SlotFit, fit_slot_weights
 _COLUMNS = np.array([column_key("clicks", "features"), column_key("clicks", "own")])
 # The mean and standard deviation of each coefficient before any evidence. At 1, a product with
 # twice the clicks is expected to have twice the purchases.
-_WORTH = (1.0, 0.5)
+CLICK_WORTH = (1.0, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +38,7 @@ class ClickSignal(NamedTuple):
     variances: Floats
 
     def added_to(self, design: Design) -> Design:
-        return Design(
-            csr_array(hstack((design.matrix, csr_array(self.values.T)), format="csr")),
-            np.concatenate((design.columns, _COLUMNS)),
-            np.concatenate((design.groups, _COLUMNS)),
-            np.append(design.means, [_WORTH[0]] * 2),
-            np.append(design.variances, [_WORTH[1] ** 2] * 2),
-        )
+        return design.extended(self.values, _COLUMNS, *CLICK_WORTH)
 
     def effects(self, regression: Regression) -> tuple[Floats, Floats, Floats]:
         """What clicks add to each log mean valuation, and two variances of that.
@@ -53,25 +46,28 @@ class ClickSignal(NamedTuple):
         The first comes from the error in a product's own click rate. The second comes from what
         all products share: the coefficients, and the features' effects on clicks.
         """
-        worth = regression.lookup(regression.coefficients, _COLUMNS, 0.0)
-        uncertainty = regression.lookup(regression.uncertainty, _COLUMNS, 0.0)
+        worth = regression.coefficients.of(_COLUMNS)
+        uncertainty = regression.coefficients.uncertainty_of(_COLUMNS)
         own = worth[1] ** 2 * self.variances[1]
         return worth @ self.values + own / 2, own, uncertainty @ self.values**2
 
 
-def fit_clicks(design: Design, clicks: SlotCounts, start: ClickFit, learn_slots: bool) -> ClickFit:
+def fit_clicks(design: Design, clicks: SlotCounts, start: ClickFit) -> ClickFit:
     """One round of fitting the click model, from an earlier fit."""
     regression = fit_regression(design, clicks.by_row(start.slots.weights), start.regression)
-    if not learn_slots:
-        return ClickFit(regression, start.slots)
-    effect, _ = regression.effects(design)
-    prior = regression.pseudo_counts(effect, np.zeros(len(effect)))
-    return ClickFit(regression, fit_slot_weights(clicks, prior, start.slots))
+    return ClickFit(
+        regression, fit_slot_weights(clicks, click_prior(design, regression), start.slots)
+    )
 
 
-def click_signal(effects: tuple[Floats, Floats], clicks: SlotCounts, fit: ClickFit) -> ClickSignal:
-    """`effects` are those of the features on the log click rates, with their variances."""
-    effect, variance = effects
+def click_prior(design: Design, regression: Regression) -> Floats:
+    """The pseudo-counts of each product's click rate, if the regression is taken as exact."""
+    effect = design.matrix @ regression.coefficients.of(design.columns)
+    return regression.pseudo_counts(effect, np.zeros(len(effect)))
+
+
+def click_signal(design: Design, clicks: SlotCounts, fit: ClickFit) -> ClickSignal:
+    effect, variance = fit.regression.coefficients.effects(design)
     prior = fit.regression.pseudo_counts(effect, variance)
     posterior = prior + clicks.by_row(fit.slots.weights)
     # The mean and the variance of the logarithm of a gamma variable.

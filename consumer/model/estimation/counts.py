@@ -1,4 +1,4 @@
-"""The counts of one placement: by segment, product and slot."""
+"""The counts of one placement: by product and slot, for each segment and context value."""
 
 import math
 import struct
@@ -9,21 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumer.model.arrays import Floats, Ints
+from consumer.model.arrays import Floats, Ints, renumber
+from consumer.model.context import OTHER, SEGMENT, AttributeValue
 from consumer.model.estimation.fading import fade
 from consumer.model.slots import SlotWeights
 
-# A cell is one product's counts in one slot and segment. Cells are held packed, because then a
+# A cell is one product's counts in one slot, for one value. Cells are held packed, because then a
 # snapshot only copies references, and the arrays can be built on another thread.
 _CELL = struct.Struct("<iid4f")
 _CELL_ARRAY = np.dtype([("product", "<i4"), ("slot", "<i4"), ("as_of", "<f8"), ("n", "<f4", 4)])
 
-CountSnapshot = Mapping[str, Sequence[bytes]]
-"""The packed cells of each segment."""
+# Smaller shares of a cell than this are rounding error.
+_ROUNDING = 1e-5
+
+CountSnapshot = Mapping[AttributeValue, Sequence[bytes]]
+"""The packed cells of each attribute value."""
 
 
 class ProductCounts(NamedTuple):
-    """One product's counts in one segment.
+    """One product's counts among the customers who have one attribute value.
 
     purchases, epochs  the exact totals
     slots              by slot number: purchases, epochs, clicks, and the views in which clicks
@@ -38,20 +42,20 @@ class ProductCounts(NamedTuple):
 
 
 class CountStore:
-    """The latest counts of each segment and product. `total` is all purchases and epochs."""
+    """The latest counts of each value and product. `total` is all purchases and epochs."""
 
     def __init__(self) -> None:
-        self._cells: dict[str, dict[int, bytes]] = {}
-        self._exact: dict[str, dict[int, tuple[float, float]]] = {}
+        self._cells: dict[AttributeValue, dict[int, bytes]] = {}
+        self._exact: dict[AttributeValue, dict[int, tuple[float, float]]] = {}
         self.total = 0.0
 
-    def replace(self, segment: str, rows: Mapping[int, ProductCounts]) -> Floats:
+    def replace(self, value: AttributeValue, rows: Mapping[int, ProductCounts]) -> Floats:
         """Replace some products' counts. Returns the rise in purchases (row 0) and in epochs."""
         for purchases, epochs, slots, as_of in rows.values():
             numbers = (purchases, epochs, as_of, *(n for cell in slots.values() for n in cell))
             if min(numbers) < 0 or not math.isfinite(sum(numbers)):
                 raise ValueError("counts must be finite numbers, zero or more")
-        cells, exact = self._cells.setdefault(segment, {}), self._exact.setdefault(segment, {})
+        cells, exact = self._cells.setdefault(value, {}), self._exact.setdefault(value, {})
         rises = []
         for product, (purchases, epochs, slots, as_of) in rows.items():
             before = exact.get(product, (0, 0))
@@ -63,7 +67,7 @@ class CountStore:
         return rise
 
     def snapshot(self) -> CountSnapshot:
-        return {segment: list(cells.values()) for segment, cells in self._cells.items()}
+        return {value: list(cells.values()) for value, cells in self._cells.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,45 +95,93 @@ class SlotCounts:
         return np.array((self.row_events, np.bincount(self.row, weighted, self.row_count)))
 
 
-@dataclass(frozen=True, eq=False)
 class CountTable:
-    """A snapshot as arrays. A pair is a segment and a product that has counts in it.
+    """One attribute's counts as arrays. A pair is a value and a product that has counts for it.
 
-    segments   the segments' names
-    segment    for each pair, the index of its segment; pairs are sorted by this, then by product
-    product    for each pair, its product
-    purchases  purchases and epochs, with a row for each pair
-    clicks     clicks and views, with a row for each product of the catalogue
+    values          the attribute's values
+    value, product  for each pair; pairs are sorted by the first, then by the second
+    pair, column    for each cell: its pair, and the index of its slot in `slots`
+    counts          for each cell: purchases, epochs, clicks and views, a row each
     """
 
-    segments: list[str]
-    segment: Ints
+    def __init__(self, values: list[str], cells: "_Cells", slots: Ints, size: int) -> None:
+        self.values, self.slots, self.size = values, slots, size
+        pairs, self.pair = renumber(cells.value * size + cells.product, len(values) * size)
+        self.value, self.product = np.divmod(pairs, size)
+        self.column, self.counts = slots.searchsorted(cells.slot), cells.counts
+
+    @cached_property
+    def showing(self) -> Ints:
+        """For each cell, a number for its product and slot that is the same in every table."""
+        showing: Ints = self.product[self.pair] * len(self.slots) + self.column
+        return showing
+
+    def by_pair(self, measure: int, factor: Floats | float = 1.0) -> SlotCounts:
+        """PURCHASES or CLICKS with a row for each pair. `factor` multiplies each cell's trials."""
+        events, trials = self.counts[measure], self.counts[measure + 1] * factor
+        return SlotCounts(self.pair, self.column, events, trials, len(self.value), self.slots)
+
+    def by_product(self, measure: int, factor: Floats | float = 1.0) -> SlotCounts:
+        """The same with a row for each product, and without the cells that have no trials."""
+        events, trials = self.counts[measure], self.counts[measure + 1] * factor
+        kept = trials > 0
+        row, column = self.product[self.pair[kept]], self.column[kept]
+        return SlotCounts(row, column, events[kept], trials[kept], self.size, self.slots)
+
+
+class _Cells(NamedTuple):
+    value: Ints
     product: Ints
-    purchases: SlotCounts
-    clicks: SlotCounts
+    slot: Ints
+    counts: Floats
 
 
-def tabulate(snapshot: CountSnapshot, size: int, now: float, half_life: float | None) -> CountTable:
-    """The arrays for a catalogue of `size` products, with the counts faded to `now`."""
-    joined = [b"".join(cells) for cells in snapshot.values()]
+def tabulate(
+    snapshot: CountSnapshot, size: int, now: float, half_life: float | None
+) -> dict[str, CountTable]:
+    """A table for each attribute, for `size` products, with the counts faded to `now`.
+
+    Every customer is in every table. Those who had no value of an attribute are under OTHER.
+    """
+    packed: dict[str, dict[str, Sequence[bytes]]] = {SEGMENT: {}}
+    for (attribute, value), cells in snapshot.items():
+        packed.setdefault(attribute, {})[value] = cells
+    unpacked = {name: _unpack(list(by.values()), now, half_life) for name, by in packed.items()}
+    slots = np.flatnonzero(np.bincount(np.concatenate([one.slot for one in unpacked.values()])))
+    tables = {}
+    for name, own in unpacked.items():
+        values = list(packed[name])
+        if name != SEGMENT:
+            own = _with_remainder(own, len(values), unpacked[SEGMENT], slots, size)
+            values.append(OTHER)
+        tables[name] = CountTable(values, own, slots, size)
+    return tables
+
+
+def _unpack(by_value: list[Sequence[bytes]], now: float, half_life: float | None) -> _Cells:
+    joined = [b"".join(cells) for cells in by_value]
     cells = np.frombuffer(b"".join(joined), _CELL_ARRAY)
-    segment = np.arange(len(joined)).repeat([len(part) // _CELL.size for part in joined])
-    product = cells["product"].astype(np.intp)
+    value = np.arange(len(joined)).repeat([len(part) // _CELL.size for part in joined])
     counts = np.ascontiguousarray(cells["n"].T, dtype=np.float64)
     if half_life:
         counts *= fade(np.maximum(now - cells["as_of"], 0.0), half_life)
+    return _Cells(value, cells["product"].astype(np.intp), cells["slot"].astype(np.intp), counts)
 
-    pairs, pair = np.unique(segment * size + product, return_inverse=True)
-    slots = np.flatnonzero(np.bincount(cells["slot"]))
-    column = slots.searchsorted(cells["slot"])
-    viewed = counts[3] > 0
-    pair_segment, pair_product = np.divmod(pairs, max(size, 1))
-    return CountTable(
-        list(snapshot),
-        pair_segment,
-        pair_product,
-        SlotCounts(pair, column, counts[0], counts[1], len(pairs), slots),
-        SlotCounts(
-            product[viewed], column[viewed], counts[2, viewed], counts[3, viewed], size, slots
-        ),
+
+def _with_remainder(own: _Cells, value: int, everyone: _Cells, slots: Ints, size: int) -> _Cells:
+    """`own`, and under one more value whatever `everyone` has beyond it."""
+    codes = [one.product * len(slots) + slots.searchsorted(one.slot) for one in (everyone, own)]
+    showings, index = renumber(np.concatenate(codes), size * len(slots))
+    whole, part = (
+        np.array([np.bincount(at, row, len(showings)) for row in one.counts], dtype=np.float64)
+        for at, one in zip(np.split(index, [len(codes[0])]), (everyone, own), strict=True)
+    )
+    rest = np.where(whole - part > _ROUNDING * whole, whole - part, 0.0)
+    kept = rest.any(axis=0)
+    product, column = np.divmod(showings[kept], max(len(slots), 1))
+    return _Cells(
+        np.append(own.value, np.full(len(product), value)),
+        np.append(own.product, product),
+        np.append(own.slot, slots[column]),
+        np.hstack((own.counts, rest[:, kept])),
     )

@@ -15,14 +15,15 @@ import re
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 from scipy.special import ndtri
 from xxhash import xxh3_64_intdigest
 
-from consumer.model.arrays import Floats, Ints, find
+from consumer.model.arrays import Floats, Ints, Mask, find
 
 FeatureValue = str | float | bool | Sequence[str]
 Keys = NDArray[np.int64]
@@ -50,9 +51,10 @@ def pack_features(features: Mapping[str, FeatureValue]) -> bytes:
         else:
             texts, key = [repr(float(value))], column_key("number", name)
             entries.append(_ENTRY.pack(key, key, float(value)))
+        # A text's column is the XOR of its group and its own hash, so equal texts can be found.
         group = column_key("text", name)
         entries += [
-            _ENTRY.pack(column_key("text", name, text), group, 1 / math.sqrt(len(texts)))
+            _ENTRY.pack(group ^ column_key(text), group, 1 / math.sqrt(len(texts)))
             for text in texts
         ]
     return b"".join(entries)
@@ -75,6 +77,20 @@ class Design:
     groups: Keys
     means: Floats
     variances: Floats
+
+    def extended(self, values: Floats, keys: Keys, mean: float, deviation: float) -> "Design":
+        """With a column for each key, each in a group of its own. `values` has a row for each."""
+        return Design(
+            csr_array(hstack((self.matrix, csr_array(values.T)), format="csr")),
+            np.append(self.columns, keys),
+            np.append(self.groups, keys),
+            np.append(self.means, [mean] * len(keys)),
+            np.append(self.variances, [deviation**2] * len(keys)),
+        )
+
+    @cached_property
+    def squares(self) -> csr_array:
+        return self.matrix.power(2)
 
 
 class FeatureEncoder:
@@ -115,6 +131,37 @@ class FeatureEncoder:
         matrix = csr_array((np.concatenate(values), at), (len(products), len(self._columns)))
         means = np.zeros(len(self._columns))
         return Design(matrix, self._columns, self._groups, means, means + self._variance)
+
+
+class FeatureIndex:
+    """Finds the products of a catalogue, given as packed features, that have a feature value."""
+
+    def __init__(self, catalogue: Sequence[bytes]) -> None:
+        self._columns = np.frombuffer(b"".join(catalogue), _ENTRY_ARRAY)["column"].copy()
+        sizes = np.fromiter(map(len, catalogue), np.intp, len(catalogue)) // _ENTRY.size
+        self._product, self._size = np.arange(len(catalogue)).repeat(sizes), len(catalogue)
+
+    def having(self, name: str, wanted: FeatureValue) -> Mask:
+        """The products whose feature has this value, or any value of this list."""
+        options = [wanted] if isinstance(wanted, str | int | float) else wanted
+        # A text that spells a number is packed as a number, but in a list it stays as written.
+        packed = [pack_features({name: option}) for option in options]
+        packed += [pack_features({name: [spelling(option)]}) for option in options]
+        entries = np.frombuffer(b"".join(packed), _ENTRY_ARRAY)
+        keys = entries["column"][entries["column"] != entries["group"]]
+        found = np.zeros(self._size, dtype=np.bool_)
+        found[self._product[np.isin(self._columns, keys)]] = True
+        return found
+
+
+def spelling(value: str | float | bool) -> str:
+    """A value as it would be written in a list of texts."""
+    return value if isinstance(value, str) else str(value).lower().removesuffix(".0")
+
+
+def text_keys(text: str) -> tuple[int, int]:
+    """The hashes under which a text may be packed: as written, and as the number it spells."""
+    return column_key(text), column_key(repr(float(text)) if _DECIMAL.fullmatch(text) else text)
 
 
 def _normal_scores(values: Floats) -> tuple[Floats, Floats]:

@@ -16,16 +16,14 @@ a policy that shows good products more often than bad ones.
 
 import math
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.sparse import csr_array
 from scipy.special import betaln, digamma
 
-from consumer.model.arrays import Floats, find
-from consumer.model.estimation.features import Design, Keys
+from consumer.model.arrays import Floats
+from consumer.model.estimation.features import Design
+from consumer.model.estimation.ridge import Coefficients, maximise
 
 # Before any evidence: the centre and standard deviation of each parameter's logarithm.
 _LOG_MEAN = (math.log(0.05), 3.0)
@@ -33,49 +31,22 @@ _LOG_STRENGTH = (0.0, 0.6)
 # Limits that keep every exponential finite.
 _LOG_RATES = (-30.0, 15.0)
 _LOG_STRENGTHS = (-7.0, 12.0)
-# The search is scaled so that this gradient is about this many standard errors from the optimum.
-_SEARCH: Any = {"gtol": 0.1, "ftol": 0.0, "maxiter": 60, "maxcor": 8}
-
-
-def _no_keys() -> Keys:
-    return np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """A fitted regression.
-
-    intercept, strength  the log mean and the strength for a product with no features
-    columns              ascending column keys, by which the other arrays are indexed
-    coefficients         the effect of each column on the log mean
-    uncertainty          the posterior variance of each coefficient
-    group_variance       the prior variance of each coefficient, which its group shares
-    """
+    """`intercept` and `strength` are the log mean and strength of a product with no features."""
 
     intercept: float = _LOG_MEAN[0]
     strength: float = math.exp(_LOG_STRENGTH[0])
-    columns: Keys = field(default_factory=_no_keys)
-    coefficients: Floats = field(default_factory=partial(np.zeros, 0))
-    uncertainty: Floats = field(default_factory=partial(np.zeros, 0))
-    group_variance: Floats = field(default_factory=partial(np.zeros, 0))
-
-    def effects(self, design: Design) -> tuple[Floats, Floats]:
-        """What each product's features add to its log mean, and the variance of that."""
-        coefficients = self.lookup(self.coefficients, design.columns, 0.0)
-        uncertainty = self.lookup(self.uncertainty, design.columns, 0.0)
-        return design.matrix @ coefficients, design.matrix.power(2) @ uncertainty
+    coefficients: Coefficients = field(default_factory=Coefficients)
 
     def pseudo_counts(self, effect: Floats, variance: Floats) -> Floats:
-        """The priors of products with these `effects`: a row of events and a row of exposure."""
+        """A row of events and a row of exposure, given the coefficients' `effects` on products."""
         strength = 1 / (1 / self.strength + variance)
         return np.array(
             (strength, strength / np.exp(np.clip(self.intercept + effect, *_LOG_RATES)))
         )
-
-    def lookup(self, values: Floats, columns: Keys, default: Floats | float) -> Floats:
-        """One of this regression's arrays for other columns."""
-        at, known = find(self.columns, columns)
-        return np.where(known, values.take(at, mode="clip") if len(values) else 0.0, default)
 
 
 def fit_regression(
@@ -88,32 +59,14 @@ def fit_regression(
     """
     seen = np.flatnonzero(counts.any(axis=0))
     extra = np.broadcast_to(extra_variance, counts.shape[1])[seen]
-    _, first, group = np.unique(design.groups, return_index=True, return_inverse=True)
-    initial_variance = design.variances[first]
-    variance = start.lookup(start.group_variance, design.columns, np.nan)
-    # A new column takes the variance of its group, and a new group the initial one.
-    by_group = np.full(len(first), np.nan)
-    np.fmax.at(by_group, group, variance)
-    variance = np.where(np.isnan(by_group), initial_variance, by_group)[group]
-
+    variance = start.coefficients.prior_variance(design)
     likelihood = _Likelihood(design.matrix[seen], counts[:, seen], extra, design.means, variance)
-    coefficients = start.lookup(start.coefficients, design.columns, design.means)
-    point = likelihood.maximise(
-        np.array([start.intercept, math.log(start.strength), *coefficients])
-    )
-
-    # MacKay's update, with one pseudo-observation of the initial variance for each group.
-    uncertainty = 1 / likelihood.curvature(point)[2:]
-    squares = np.bincount(group, (point[2:] - design.means) ** 2) + initial_variance
-    determined = np.bincount(group, 1 - uncertainty / variance) + 1
-    order = np.argsort(design.columns)
+    values = start.coefficients.of(design.columns, design.means)
+    point = likelihood.maximise(np.array([start.intercept, math.log(start.strength), *values]))
     return Regression(
         float(point[0]),
         math.exp(np.clip(point[1], *_LOG_STRENGTHS)),
-        design.columns[order],
-        point[2:][order],
-        uncertainty[order],
-        (squares / determined)[group][order],
+        start.coefficients.refitted(design, point[2:], likelihood.curvature(point)[2:]),
     )
 
 
@@ -141,15 +94,7 @@ class _Likelihood:
         events, exposure = self._counts.sum(axis=1) + 0.5
         overall = np.array([math.log(events / exposure), _LOG_STRENGTH[0], *start[2:]])
         start = max(start, overall, key=lambda point: self._evaluate(point)[0])
-        step = 1 / np.sqrt(self.curvature(start))
-
-        def loss(shift: Floats) -> tuple[float, Floats]:
-            value, gradient = self._evaluate(start + step * shift)
-            return -value, -step * gradient
-
-        found = minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=_SEARCH)
-        point: Floats = start + step * found.x
-        return point
+        return maximise(self._evaluate, start, self.curvature(start))
 
     def curvature(self, point: Floats) -> Floats:
         """The diagonal of the Fisher information, approximately, plus the prior's precision."""

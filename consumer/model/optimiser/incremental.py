@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from consumer.model.arrays import Floats, find
-from consumer.model.choice import Tiers
+from consumer.model.choice import Tiers, in_display_order
 from consumer.model.optimiser.shortlist import Shortlist
 from consumer.model.optimiser.solve import improve, optimise
 from consumer.model.slots import SlotWeights
@@ -27,8 +27,8 @@ class IncrementalOptimiser:
 
     def plan(
         self, among: Shortlist, valuation: Floats, go_on: Sequence[float], slots: SlotWeights
-    ) -> tuple[Tiers, Tiers]:
-        """The tiers by catalogue position, and the same tiers by position in the shortlist."""
+    ) -> Tiers:
+        """The tiers in display order, by catalogue position."""
         shelf = among.shelf
         if self._plans % _PLANS_PER_FULL_SEARCH == 0 or self._capacity != shelf.capacity:
             self._local = optimise(shelf, valuation, go_on, slots)
@@ -38,7 +38,8 @@ class IncrementalOptimiser:
         self._products = tuple(among.products[tier] for tier in self._local)
         self._key, self._capacity = among.key, shelf.capacity
         self._plans += 1
-        return self._products, self._local
+        ordered = in_display_order(self._local, shelf.profit, valuation, go_on, slots)
+        return tuple(among.products[tier] for tier in ordered)
 
 
 def _translate(plan: Tiers, among: Shortlist) -> Tiers:

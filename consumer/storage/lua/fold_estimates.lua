@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- KEYS: estimates, their versions, progress. ARGV: cohort, step, increments.
+-- KEYS: estimates or contexts, their versions, progress. ARGV: cohort, step, increments.
 -- include table.lua
 -- include estimates.lua
 -- include step.lua

@@ -1,5 +1,6 @@
 #!lua
--- KEYS: estimates, their versions, the queue of imported increments. ARGV: the time in Unix seconds.
+-- KEYS: estimates or contexts, their versions, the queue of their imported increments.
+-- ARGV: the time in Unix seconds.
 -- Moves one piece from the queue into the estimates. Returns how many are left.
 -- include table.lua
 -- include estimates.lua

@@ -1,6 +1,7 @@
 #!lua
--- KEYS: imported arrivals, the queue of their increments.
--- ARGV: the arrivals' 16-byte digests, then what they add to the estimates, in pieces.
+-- KEYS: imported arrivals, the queue for the estimates, the queue for the contexts.
+-- ARGV: the arrivals' 16-byte digests, the number of pieces for the first queue, then what the
+-- arrivals add to both tables, in pieces.
 -- Notes the arrivals and queues the pieces if all are new, and returns nil. Otherwise changes
 -- nothing, and returns 1 for each arrival that was noted before and 0 for the others.
 local digests = {}
@@ -12,5 +13,5 @@ for i = 1, #known do
 end
 
 redis.call('SADD', KEYS[1], unpack(digests))
-for i = 2, #ARGV do redis.call('RPUSH', KEYS[2], ARGV[i]) end
+for i = 3, #ARGV do redis.call('RPUSH', KEYS[i - 2 <= tonumber(ARGV[2]) and 2 or 3], ARGV[i]) end
 return false

@@ -1,7 +1,7 @@
 """Vowpal Wabbit's conditional contextual bandit, with SquareCB exploration.
 
-It is told every feature and the profit. A slot's reward per view is the product's profit times its
-purchases plus a multiple of its clicks.
+It is told every feature, the profit and any context, which it crosses with the features. A slot's
+reward per view is the product's profit times its purchases plus a multiple of its clicks.
 """
 
 import math
@@ -32,12 +32,16 @@ class Tuning(NamedTuple):
     flags: str = ""
 
 
+PERSONAL = Tuning()
+
+
 class VowpalRanker:
     def __init__(self, world: World, rng: np.random.Generator, tuning: Tuning) -> None:
         self._rng, self._tuning = rng, tuning
         self._workspace = Workspace(
             f"--ccb_explore_adf --squarecb --gamma_scale {tuning.gamma_scale} --quiet "
             f"-l {tuning.learning_rate} --random_seed {rng.integers(2**31)} {tuning.flags}"
+            + (" -q ca" if world.contexts else "")
         )
         profit = world.shelf.profit
         self._profit = profit / profit.mean()
@@ -46,18 +50,23 @@ class VowpalRanker:
             f"ccb action |a id={product} {_words({**described, 'profit': float(profit[product])})}"
             for product, described in enumerate(features)
         ]
+        self._contexts = [_words(context) for context in world.contexts or [{}]]
         self._chosen = np.zeros(len(profit))
 
     def rank(self, segment: int, on_sale: Ints, count: int) -> Ints:
         shuffled, half = self._rng.permutation(on_sale), self._tuning.candidates // 2
         usual = np.argsort(-self._chosen[shuffled], kind="stable")[:half]
         candidates = np.concatenate((shuffled[usual], np.delete(shuffled, usual)[:half]))
-        slots = [f"ccb slot |p slot={slot}" for slot in range(count)]
-        decisions = self._workspace.predict(self._example(segment, candidates) + slots)
-        shown = candidates[[decision[0][0] for decision in decisions]]
+        shown = self.decide(segment, candidates, count)
         self._chosen *= _CHOICE_MEMORY
         self._chosen[shown] += 1
         return shown
+
+    def decide(self, segment: int, candidates: Ints, count: int) -> Ints:
+        """One call of Vowpal Wabbit, through its text interface."""
+        slots = [f"ccb slot |p slot={slot}" for slot in range(count)]
+        decisions = self._workspace.predict(self._example(segment, candidates) + slots)
+        return candidates[[decision[0][0] for decision in decisions]]
 
     def learn(self, feedback: Feedback) -> None:
         """SquareCB fits only the chosen actions, unweighted, so the others are left out."""
@@ -70,7 +79,8 @@ class VowpalRanker:
         self._workspace.learn(self._example(feedback.segment, feedback.products) + slots)
 
     def _example(self, segment: int, products: Ints) -> list[str]:
-        return [f"ccb shared |c segment={segment}", *(self._actions[p] for p in products.tolist())]
+        shared = f"ccb shared |c {self._contexts[segment]}"
+        return [shared, *(self._actions[product] for product in products.tolist())]
 
 
 def _words(features: Mapping[str, FeatureValue]) -> str:

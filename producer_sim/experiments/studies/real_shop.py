@@ -104,7 +104,7 @@ def shop_of(scenario: Scenario, options: StudyOptions) -> WorldFactory:
     return make
 
 
-def share_table(runs: Runs) -> ResultTable:
+def share_table(runs: Runs, title: str = _SHARE) -> ResultTable:
     """Each seller's share over the whole run and its last quarter, and in its worst seed."""
     rows = {
         seller: {
@@ -114,4 +114,4 @@ def share_table(runs: Runs) -> ResultTable:
         }
         for seller, traces in runs.items()
     }
-    return ResultTable(_SHARE, dict.fromkeys(next(iter(rows.values())), ".1%"), rows)
+    return ResultTable(title, dict.fromkeys(next(iter(rows.values())), ".1%"), rows)

@@ -1,0 +1,39 @@
+"""A worker's step: read a batch, process it, and let its offsets be committed."""
+
+import time
+from collections.abc import Callable
+
+from consumer.kafka.group_consumer import GroupConsumer
+from consumer.telemetry.health import Health
+from consumer.telemetry.metrics import Metrics
+from consumer.worker.processor import BatchProcessor
+
+
+class StreamWorker:
+    """`retry` runs a function until it works."""
+
+    def __init__(
+        self,
+        consumer: GroupConsumer,
+        processor: BatchProcessor,
+        retry: Callable[[Callable[[], None]], None],
+        health: Health,
+        metrics: Metrics,
+    ) -> None:
+        self._consumer = consumer
+        self._processor = processor
+        self._retry = retry
+        self._health = health
+        self._metrics = metrics
+
+    def process_next_batch(self) -> None:
+        messages = self._consumer.read()
+        if self._consumer.joined:
+            self._health.clear("start")
+        if messages:
+            started = time.perf_counter()
+            batch = self._processor.decode(messages)
+            self._retry(lambda: self._processor.process(batch))
+            self._metrics.batch_seconds.observe(time.perf_counter() - started)
+        # Offsets may be committed only now, when both Redis and Kafka hold the batch's effects.
+        self._consumer.checkpoint()

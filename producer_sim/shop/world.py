@@ -102,7 +102,7 @@ class World:
         go_on = [self.go_on] * shelf.tier_count
         if self.contexts:
             # The full search would take minutes for so many kinds of customer.
-            matcher = SlotMatcher(shelf.capacity, self.slots, go_on)
+            matcher = SlotMatcher(shelf.capacity, self.slots, go_on, careful=True)
             return matcher.plan(shelf.profit, valuation, shelf.eligible)
         return optimise(shelf, valuation, go_on, self.slots)
 

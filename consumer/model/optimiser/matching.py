@@ -1,8 +1,12 @@
 """A plan in tens of microseconds, for when each customer needs her own.
 
-Where few customers buy, a product adds nearly the same whatever else is shown. The best plan is
-then a matching of products to slots by their marginal gains. Where many buy, products take sales
-from one another, and the matching only starts the usual quick search.
+Where few customers buy, a product adds nearly the same whatever else is shown: its valuation times
+(its profit less its tier's value). The best plan then puts the products that add most in the slots
+that are seen most. How exactly that must be done depends on the offer's total valuation:
+
+    very low   a sort, if every product may stand in any tier
+    low        a matching of products to slots, at the tier values that the sort gives
+    high       products take sales from one another, so the usual quick search follows
 """
 
 from collections.abc import Sequence
@@ -18,10 +22,7 @@ from consumer.model.shelf import Shelf
 from consumer.model.slots import SlotWeights
 
 _MOST_SLOTS = 64
-# The matching is final if the offer's total valuation is below this.
-_LIGHT_OFFER = 0.5
-# Among slots of equal weight, this puts the best product in the earliest.
-_TIE_BREAK = 1 - 1e-6
+_VERY_LOW, _LOW = 0.2, 0.5
 _LEAST_GO_ON = 1e-6
 # The drawn valuation's weight in a geometric mean with the posterior mean.
 _TRUST_IN_DRAW = 0.3
@@ -39,22 +40,33 @@ def cautious(drawn: Floats, means: Floats) -> Floats:
 
 
 class SlotMatcher:
-    """Plans for one page: its capacities, slot weights and go-on shares."""
+    """Plans for one page: its capacities, slot weights and go-on shares.
+
+    `careful` always matches, which takes three times as long as a sort.
+    """
 
     def __init__(
-        self, capacity: tuple[int | None, ...], slots: SlotWeights, go_on: Sequence[float]
+        self,
+        capacity: tuple[int | None, ...],
+        slots: SlotWeights,
+        go_on: Sequence[float],
+        careful: bool = False,
     ) -> None:
         self._capacity, self._slots = capacity, slots
+        self._sort_below = 0.0 if careful else _VERY_LOW
         self._go_on = [max(share, _LEAST_GO_ON) for share in go_on]
         sizes = [_MOST_SLOTS + 1 if limit is None else limit for limit in capacity]
         self._count = sum(sizes)
         if self._count <= _MOST_SLOTS:
             self._spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-            # A row for each slot, with its weight in the column of its tier.
+            seen = decline_chances([0.0] * len(sizes), self._go_on)
             weights = slots.by_position(tuple(sizes))
-            self._ranked = weights * _TIE_BREAK ** np.arange(self._count)[:, None]
-            reach = self._ranked @ decline_chances([0.0] * len(sizes), self._go_on)
-            self._best_first = weights[np.argsort(-reach)]
+            reach = weights @ seen
+            # Slots are numbered from the one that is seen most. `_rank` has each position's number.
+            order = np.argsort(-reach, kind="stable")
+            self._reach, self._rank = reach[order], np.argsort(order)
+            self._weights = weights[order]
+            self._tie_break = (1 - 1e-6) ** np.arange(self._count)[:, None]
 
     def plan(
         self, profit: Floats, valuation: Floats, eligible: Mask, means: Floats | None = None
@@ -65,53 +77,72 @@ class SlotMatcher:
         """
         tiers: Tiers = (NO_PRODUCTS,) * len(self._capacity)
         if 0 < self._count <= _MOST_SLOTS and len(profit):
-            values, weights = self._first_guess(profit, valuation, eligible)
-            gains = self._ranked * decline_chances(weights, self._go_on)
-            unit_margins = (profit - np.array(values)[:, None]) * eligible
-            shown, full = self._match(gains, unit_margins * valuation)
-            if full and means is not None and not self._slots.all_one:
-                margins = unit_margins.take(shown, axis=1)
-                margins *= cautious(valuation.take(shown), means.take(shown))
-                order, possible = self._match(gains, margins)
-                shown = shown.take(order) if possible else shown
-            tiers = tuple([shown[span] for span in self._spans])
-            # A tier is shown without gaps, so a matching that leaves any needs the search too.
-            gaps = not full and any((np.diff(np.sign(tier + 1)) > 0).any() for tier in tiers)
-            if not full:
-                tiers = tuple([tier[tier >= 0] for tier in tiers])
-            # If few products suit a tier, the first guess is too high, and so are the values.
-            if not gaps and sum(weights) < (_LIGHT_OFFER if full else _LIGHT_OFFER / 5):
+            alike = eligible.tobytes() == eligible[0].tobytes() * len(eligible)
+            earning = profit * valuation * (eligible[0] if alike else eligible.any(axis=0))
+            best = self._best(earning)
+            reach = self._reach[: len(best)]
+            weight = float(valuation.take(best) @ reach)
+            means = None if self._slots.all_one else means
+            if alike and weight < self._sort_below:
+                value = float(earning.take(best) @ reach) / (1 + weight)
+                shown = self._best(earning - value * valuation)
+                if means is not None:
+                    tempered = cautious(valuation.take(shown), means.take(shown))
+                    shown = shown.take((tempered * (value - profit.take(shown))).argsort())
+                full = len(shown) == self._count
+            else:
+                terms = np.array((earning.take(best), valuation.take(best)))
+                sums = (terms @ self._weights[: len(best)]).tolist()
+                shown = self._match(profit, valuation, eligible, means, sums[0], sums[1])
+                full = bool(shown.min() >= 0)
+            tiers = self._tiers(shown, full)
+            if weight < _LOW and (full or self._leaves_no_gap(shown)):
                 return tiers
         shelf = Shelf(profit, eligible, self._capacity)
         tiers = improve(tiers, shelf, valuation, self._go_on, self._slots)
         return in_display_order(tiers, profit, valuation, self._go_on, self._slots)
 
-    def _first_guess(
-        self, profit: Floats, valuation: Floats, eligible: Mask
-    ) -> tuple[list[float], list[float]]:
-        """Each tier's value and weight, if the best earners could take the best slots."""
-        terms = np.array((profit * valuation, valuation))
-        terms *= eligible.any(axis=0) & (profit > 0)
-        best = terms[0].argsort()[: -self._count - 1 : -1]
-        earnings, weights = (terms.take(best, axis=1) @ self._best_first[: len(best)]).tolist()
-        return tier_values(earnings, weights, self._go_on), weights
+    def _best(self, scores: Floats) -> Ints:
+        """The products with the highest positive scores, best first, and at most one per slot."""
+        best = scores.argsort()[: -self._count - 1 : -1]
+        return best if scores[best[-1]] > 0 else best[scores[best] > 0]
 
-    def _match(self, slot_gains: Floats, margins: Floats) -> tuple[Ints, bool]:
-        """The product in each slot or -1, and whether all are filled.
+    def _match(
+        self,
+        profit: Floats,
+        valuation: Floats,
+        eligible: Mask,
+        means: Floats | None,
+        earnings: list[float],
+        weights: list[float],
+    ) -> Ints:
+        """The product in each slot, or -1. Each tier's earnings and weight are a first guess."""
+        values = np.array(tier_values(earnings, weights, self._go_on))
+        margins = np.maximum(profit - values[:, None], 0.0) * eligible
+        best = (margins * valuation).argsort()[:, -self._count :]
+        among = np.array(sorted({*best.ravel().tolist()}))
+        seen = self._weights * decline_chances(weights, self._go_on) * self._tie_break
+        gains, drawn = seen @ margins.take(among, axis=1), valuation.take(among)
+        slots, chosen = linear_sum_assignment(gains * drawn, maximize=True)
+        useful = gains[slots, chosen] * drawn.take(chosen) > 0
+        slots, chosen = slots[useful], chosen[useful]
+        if means is not None:
+            gains = gains[slots][:, chosen] * cautious(drawn[chosen], means[among[chosen]])
+            rows, order = linear_sum_assignment(gains, maximize=True)
+            chosen = chosen[order] if gains[rows, order].all() else chosen
+        shown = np.full(self._count, -1)
+        shown[slots] = among.take(chosen)
+        return shown
 
-        `margins` has a row for each tier, and `slot_gains` a column.
-        """
-        count, among = self._count, None
-        if margins.shape[1] > 3 * count:
-            among = np.array(list({*margins.argpartition(-count)[:, -count:].ravel().tolist()}))
-            margins = margins.take(among, axis=1)
-        gains = slot_gains @ np.maximum(margins, 0.0)
-        slots, products = linear_sum_assignment(gains, maximize=True)
-        matched = gains[slots, products]
-        if among is not None:
-            products = among.take(products)
-        if len(slots) == count and all(matched.tolist()):
-            return products, True
-        shown = np.full(count, -1)
-        shown[slots[matched > 0]] = products[matched > 0]
-        return shown, False
+    def _by_position(self, shown: Ints) -> Ints:
+        return np.append(shown, np.full(self._count - len(shown), -1))[self._rank]
+
+    def _tiers(self, shown: Ints, full: bool) -> Tiers:
+        placed = shown.take(self._rank) if full else self._by_position(shown)
+        tiers = [placed[span] for span in self._spans]
+        return tuple(tiers if full else [tier[tier >= 0] for tier in tiers])
+
+    def _leaves_no_gap(self, shown: Ints) -> bool:
+        """A tier is shown as a list, so only its last slots can be empty."""
+        empty = (self._by_position(shown) < 0).tolist()
+        return all(empty[span] == sorted(empty[span]) for span in self._spans)

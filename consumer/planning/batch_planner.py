@@ -85,7 +85,9 @@ class BatchPlanner:
                     pending.append(_Pending(request, draw, arrivals[start : start + size]))
                 else:
                     yield from self._policy_plans(draw, (), arrivals[start : start + size])
-                draw.served += size
+                # Customers who have draws of their own do not use up the segment's.
+                if not all(_is_personal(item[0]) for item in arrivals[start : start + size]):
+                    draw.served += size
                 start += size
             self._warn_if_full(draw)
 
@@ -130,6 +132,10 @@ class BatchPlanner:
                 f"placement {draw.placement.name!r}: further values of the context attribute "
                 f"{full.pop()!r} are not learned; see max_context_values",
             )
+
+
+def _is_personal(arrival: Arrival) -> bool:
+    return bool(arrival.context or arrival.where or arrival.candidates is not None)
 
 
 def _serve(

@@ -16,6 +16,8 @@ from consumer.storage.tables import CONTEXTS, ESTIMATES, PAGE, RELEASED, Table, 
 
 # Part of the stored format: a fold that one worker began is finished by another, by step number.
 _ROWS_PER_STEP = 250
+# Redis serves nobody else during a step, and contexts make many rows.
+_CONTEXT_ROWS_PER_STEP = 50
 MOST_PER_FOLD = 20
 
 
@@ -104,10 +106,13 @@ class CohortStore:
         the sealed cohorts alone. Returns whether this call was the one that finished it.
         """
         steps: list[tuple[str, Table[Any, Any], bytes]] = []
-        for counts, ordered in ((ESTIMATES, sorted(increments)), (CONTEXTS, sorted(by_context))):
+        for counts, ordered, size in (
+            (ESTIMATES, sorted(increments), _ROWS_PER_STEP),
+            (CONTEXTS, sorted(by_context), _CONTEXT_ROWS_PER_STEP),
+        ):
             steps += [
-                ("fold_estimates", counts, encode_increments(ordered[at : at + _ROWS_PER_STEP]))
-                for at in range(0, len(ordered), _ROWS_PER_STEP)
+                ("fold_estimates", counts, encode_increments(ordered[start : start + size]))
+                for start in range(0, len(ordered), size)
             ]
         for table, rows in sums:
             pairs = [(field(key), added, half_life or 0) for key, added, half_life in sorted(rows)]

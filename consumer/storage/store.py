@@ -95,12 +95,35 @@ class RedisStore:
 
     def _pipeline(self, commands: Sequence[Command]) -> list[Any]:
         started = time.perf_counter()
-        pipeline = self._client.pipeline(transaction=False)
-        for command in commands:
-            pipeline.execute_command(*command)
-        replies = list(pipeline.execute(raise_on_error=False))
+        if isinstance(client := self._client, redis.Redis):
+            replies = self._exchange(client, commands)
+        else:
+            pipeline = client.pipeline(transaction=False)
+            for command in commands:
+                pipeline.execute_command(*command)
+            replies = list(pipeline.execute(raise_on_error=False))
         if self._timed:
             self._timed(time.perf_counter() - started)
+        return replies
+
+    def _exchange(self, client: redis.Redis, commands: Sequence[Command]) -> list[Any]:
+        """The same as a pipeline with a third of the work, which counts when batches are small."""
+        pool: Any = client.connection_pool
+        connection, replies = pool.get_connection(), list[Any]()
+        try:
+            packed = [hiredis.pack_command(command) for command in commands]
+            connection.send_packed_command([b"".join(packed)], check_health=False)
+            for command in commands:
+                try:
+                    replies.append(client.parse_response(connection, str(command[0])))
+                except redis.ResponseError as error:
+                    replies.append(error)
+        except BaseException:
+            # Replies may still be on their way, and the next user must not read them.
+            connection.disconnect()
+            raise
+        finally:
+            pool.release(connection)
         return replies
 
     @contextmanager

@@ -17,6 +17,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from consumer.errors import TierflowError
 from consumer.settings.checks import host_and_port
@@ -24,6 +25,7 @@ from consumer.settings.checks import host_and_port
 log = logging.getLogger("tierflow")
 
 _BACKLOG = 2048
+_MOST_HEADER_BYTES = 64 * 1024
 _DRAIN_SECONDS = 6
 _PAGE_HEADERS = {
     "Cache-Control": "no-store",
@@ -82,8 +84,8 @@ class Server:
         config = uvicorn.Config(
             self._check_host,
             interface="asgi3",
-            # h11 limits the size of the headers, which uvicorn's other parser does not.
-            http="h11",
+            http=_LimitedHeaders,
+            loop="uvloop",
             ws="none",
             lifespan="off",
             log_config=None,
@@ -127,6 +129,27 @@ class Server:
         except ValueError:
             return False
         return True
+
+
+class _LimitedHeaders(HttpToolsProtocol):
+    """uvicorn's protocol for httptools, which would otherwise buffer headers of any size."""
+
+    _header_bytes: int | None = 0
+
+    def data_received(self, data: bytes) -> None:
+        if self._header_bytes is not None:
+            self._header_bytes += len(data)
+        super().data_received(data)
+        if (self._header_bytes or 0) > _MOST_HEADER_BYTES:
+            self.send_400_response("The request's headers are too large.")
+
+    def on_headers_complete(self) -> None:
+        self._header_bytes = None
+        super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        self._header_bytes = 0
+        super().on_message_complete()
 
 
 def _listen(host: str, port: int, or_any_port: bool) -> socket.socket:

@@ -23,15 +23,17 @@ class HttpLoadGenerator(LoadGenerator):
     A request's latency is counted from when it was due, so a pause of the server counts in full.
     """
 
-    def connect(self, url: str) -> None:
+    def connect(self, url: str, first_number: int) -> None:
         address = urlsplit(url)
         self._consumer.assign(list[TopicPartition]())
+        self.sent = first_number
         self._idle = deque(
             socket.create_connection((address.hostname, address.port or 80))
             for _ in range(_CONNECTIONS)
         )
         self._busy: dict[socket.socket, tuple[float, bytearray]] = {}
         self._unanswered: list[bytes] = []
+        self.resume()
 
     def resume(self) -> None:
         self._started = time.monotonic() - self.sent / (self._rate or 1)

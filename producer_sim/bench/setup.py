@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from consumer.errors import TierflowError
 from consumer.kafka.topics import ensure_topics
+from consumer.settings.fields import Settings
 from consumer.settings.loading import load
 from producer_sim.bench.http_load import HttpLoadGenerator
 from producer_sim.bench.load import LoadGenerator
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 WINDOW = 3
 _LAUNCH_EVERY = 50_000
 _STALLED_AFTER = 60
+_TEACHING_RATE, _TEACHING_SECONDS = 4000, 25
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def set_up(case: BenchmarkCase) -> Iterator[BenchmarkSetup]:
             "TIERFLOW_GRACE": "0.5",
             "TIERFLOW_REMEMBER": "0",
         }
-        partitions = 1 if case.rate else 8
+        partitions = 1 if case.rate or case.http else 8
         if case.quix_python:
             env = {name: value for name, value in env.items() if "_KAFKA_" not in name}
             env["TIERFLOW_BOOTSTRAP"] = running.enter_context(Noida(stack.folder)).bootstrap
@@ -149,9 +151,19 @@ def set_up(case: BenchmarkCase) -> Iterator[BenchmarkSetup]:
             _wait_until_ready(program)
         if isinstance(traffic, HttpLoadGenerator):
             last = setup.programs[-1]
-            traffic.connect(last.url if isinstance(last, WorkerProcess) else last.log.split()[-1])
+            url = last.url if isinstance(last, WorkerProcess) else last.log.split()[-1]
+            taught = _teach(setup, settings, case) if case.program == "tierflow" else 0
+            traffic.connect(url, first_number=taught)
         running.enter_context(closing(traffic))
         yield setup
+
+
+def _teach(setup: BenchmarkSetup, settings: Settings, case: BenchmarkCase) -> int:
+    """Send customers through Kafka first, so that a slow load meets a model that has settled."""
+    with closing(LoadGenerator(settings, _market(case), 1, True, _TEACHING_RATE)) as load:
+        BenchmarkSetup(load, setup.redis, setup.redis_server, setup.programs).run(_TEACHING_SECONDS)
+    time.sleep(2 * WINDOW)
+    return load.sent
 
 
 def _wait_until_ready(program: ChildProcess) -> None:

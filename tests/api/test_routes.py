@@ -103,6 +103,13 @@ def test_other_host_names_and_other_sites_are_refused(keyed, site):
     assert request(open_server, "/v1/offers", {}, Origin="https://other.example").status == 403
 
 
+def test_headers_without_end_are_refused(keyed):
+    address = urlsplit(keyed.url)
+    with socket.create_connection((address.hostname, address.port), 30) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nX-Long: " + b"x" * 65_536)
+        assert connection.recv(12) == b"HTTP/1.1 400"
+
+
 def test_many_connections_at_once_are_all_answered(keyed):
     address = urlsplit(keyed.url)
     connections = [

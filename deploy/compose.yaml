@@ -60,7 +60,7 @@ services:
     <<: *tierflow
     deploy:
       replicas: 2
-    environment:
+    environment: &worker
       <<: *shop
       TIERFLOW_REDIS: redis://redis:6379
       TIERFLOW_WINDOW: 10
@@ -73,10 +73,23 @@ services:
     depends_on:
       kafka: {condition: service_healthy}
       redis: {condition: service_healthy}
-    healthcheck:
+    healthcheck: &ready
       <<: *checked
       test: [CMD, python, -c, &fetch "import sys, urllib.request as u; u.urlopen(sys.argv[1])",
              "http://127.0.0.1:8080/readyz"]
+
+  api:
+    <<: *tierflow
+    command: [serve, --api-only]
+    environment:
+      <<: *worker
+      TIERFLOW_ALLOWED_HOSTS: api
+      TIERFLOW_API_KEY: ${API_KEY:-}
+    ports: ["127.0.0.1:8000:8080"]
+    stop_grace_period: 30s
+    depends_on:
+      worker: {condition: service_healthy}
+    healthcheck: *ready
 
   simulator:
     <<: *tierflow

@@ -106,16 +106,16 @@ class RedisStore:
             self._timed(time.perf_counter() - started)
         return replies
 
-    def _exchange(self, client: redis.Redis, commands: Sequence[Command]) -> list[Any]:
+    def _exchange(self, client: Any, commands: Sequence[Any]) -> list[Any]:
         """The same as a pipeline with a third of the work, which counts when batches are small."""
-        pool: Any = client.connection_pool
+        pool = client.connection_pool
         connection, replies = pool.get_connection(), list[Any]()
         try:
             packed = [hiredis.pack_command(command) for command in commands]
             connection.send_packed_command([b"".join(packed)], check_health=False)
             for command in commands:
                 try:
-                    replies.append(client.parse_response(connection, str(command[0])))
+                    replies.append(client.parse_response(connection, command[0]))
                 except redis.ResponseError as error:
                     replies.append(error)
         except BaseException:

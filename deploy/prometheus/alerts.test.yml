@@ -133,3 +133,24 @@ tests:
       - {eval_time: 40m, alertname: TierflowStateLost}
       - {eval_time: 46m, alertname: TierflowStateLost, exp_alerts: *state-lost}
       - {eval_time: 80m, alertname: TierflowStateLost}
+
+  - name: fallbacks and warnings fire once they last
+    interval: 1m
+    input_series:
+      - {series: 'tierflow_http_requests_total{route="/v1/offers"}', values: 0+100x60}
+      - {series: tierflow_fallback_offers_total, values: 0x20 10+10x40}
+      - {series: 'tierflow_warnings_total{kind="no-baseline"}', values: 0+1x60}
+      - {series: 'tierflow_warnings_total{kind="empty-offer"}', values: 0 1x59}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: TierflowFallbackOffers}
+      - {eval_time: 20m, alertname: TierflowWarnings}
+      - eval_time: 40m
+        alertname: TierflowFallbackOffers
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: 10% of requests get a fallback offer.}
+      - eval_time: 40m
+        alertname: TierflowWarnings
+        exp_alerts:
+          - exp_labels: {severity: warning, kind: no-baseline}
+            exp_annotations: {summary: Workers keep warning of no-baseline; their logs say why.}

@@ -60,6 +60,22 @@ groups:
             Profit in {{ $labels.placement }} is {{ $value | humanizePercentage }} away from
             what the model expects.
 
+      - alert: TierflowFallbackOffers
+        expr: |
+          sum(rate(tierflow_fallback_offers_total[5m]))
+            / sum(rate(tierflow_http_requests_total{route="/v1/offers"}[5m])) > 0.01
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of requests get a fallback offer."
+
+      - alert: TierflowWarnings
+        expr: sum by (kind) (increase(tierflow_warnings_total[15m])) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Workers keep warning of {{ $labels.kind }}; their logs say why."
+
       # These two can happen before a worker's first scrape, where increase() would not see them.
       - alert: TierflowOffsetsLost
         expr: |

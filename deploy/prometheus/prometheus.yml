@@ -6,9 +6,9 @@ rule_files: [alerts.yml]
 
 scrape_configs:
   - job_name: tierflow
-    # The service's name resolves to one address for each worker, however many there are.
+    # A service's name resolves to one address for each of its containers.
     dns_sd_configs:
-      - names: [worker]
+      - names: [worker, api]
         type: A
         port: 8080
         refresh_interval: 10s

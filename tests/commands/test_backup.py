@@ -9,8 +9,9 @@ from consumer.storage.tables import CATALOGUE, ESTIMATES, TOTALS, Estimate, List
 from consumer.transfer.importer import import_queues
 from schemas.events import Product
 
-# Written by the first release. It must stay as it is, and every release must restore it.
+# These must stay as they are, and every release must restore them.
 FORMAT_1 = Path(__file__).parent / "backup-format-1.json"
+FORMAT_2 = Path(__file__).parent / "backup-format-2.json"
 HISTORY = Path(__file__).parents[2] / "examples" / "history.csv"
 LOG = "arrival_id,tier,product_id,chosen\n"
 
@@ -30,6 +31,13 @@ def test_a_format_1_backup_restores(tierflow, site):
     assert tierflow("report", "--json").json()["placements"][0]["holdout"]["profit"] == 11.25
     assert len(known_segments(site.store)) == 3
     assert tierflow("import", HISTORY, "--json").json()["imported"] == 0
+
+
+def test_a_format_2_backup_restores_every_table_as_it_was(tierflow):
+    tierflow("restore", FORMAT_2).ok()
+    saved, restored = json.loads(FORMAT_2.read_text())["state"], state(tierflow)
+    assert saved["contexts"] and saved["catalogue"][0]["product"]["features"]
+    assert {table: restored[table] for table in saved} == saved
 
 
 def test_a_large_state_survives_the_round_trip(tierflow, site, write, tmp_path):

@@ -8,6 +8,7 @@ import yaml
 from consumer.storage.meta import durability_warnings
 from consumer.storage.store import RedisStore
 from producer_sim.stack.valkey import Valkey
+from tests.support.http import request
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,15 @@ def mounted(service, target):
 
 
 def test_every_service_is_pinned_checked_and_on_loopback(services, dockerfile):
-    assert set(services) == {"kafka", "redis", "worker", "simulator", "prometheus", "grafana"}
+    assert set(services) == {
+        "kafka",
+        "redis",
+        "worker",
+        "api",
+        "simulator",
+        "prometheus",
+        "grafana",
+    }
     base = re.search(r"^FROM (\S+)", dockerfile, re.M)[1]
     for service in services.values():
         assert re.search(r":v?\d+\.\d+\.\d+", service.get("image", base))
@@ -56,7 +65,7 @@ def test_the_services_find_each_other(services, dockerfile):
     config = mounted(services["prometheus"], "/etc/prometheus/prometheus.yml")
     workers, simulators = yaml.safe_load(config.read_text())["scrape_configs"]
     (discovery,) = workers["dns_sd_configs"]
-    assert discovery["names"] == ["worker"]
+    assert discovery["names"] == ["worker", "api"]
     assert f"TIERFLOW_HTTP=0.0.0.0:{discovery['port']}" in dockerfile
     assert simulators["static_configs"] == [{"targets": [simulator]}]
 
@@ -64,6 +73,14 @@ def test_the_services_find_each_other(services, dockerfile):
     folder = yaml.safe_load(provider.read_text())["providers"][0]["options"]["path"]
     home = grafana["environment"]["GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"]
     assert mounted(grafana, home) in mounted(grafana, folder).glob("*.json")
+
+
+def test_the_api_starts_with_its_command_and_variables(services, site):
+    command, *flags = services["api"]["command"]
+    server = site.start_worker(
+        *flags, env=services["api"]["environment"] | site.env, command=command
+    )
+    assert request(server, "/v1/offers", {}, Host="api:8080").json["tiers"] == [[], []]
 
 
 def test_a_redis_with_these_options_gives_a_worker_nothing_to_warn_of(services, tmp_path):

@@ -2,15 +2,18 @@
 
 import logging
 import threading
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 
+from consumer.incoming import Outgoing
 from consumer.jobs.catalogue_sync import CatalogueSync, wait_for_catalogue
 from consumer.jobs.cohort_learner import CohortLearner
 from consumer.jobs.gauges import GaugeUpdater
 from consumer.jobs.offset_monitor import OffsetMonitor
 from consumer.jobs.periodic import Job, PeriodicJobs
+from consumer.jobs.source_monitor import SourceMonitor
 from consumer.kafka.background import BackgroundProducer
 from consumer.kafka.group_consumer import GroupConsumer
 from consumer.kafka.reliable import ReliablePublisher
@@ -27,7 +30,9 @@ from consumer.planning.fitter import ModelFitter
 from consumer.planning.model_cache import ModelCache
 from consumer.planning.refresher import ModelRefresher
 from consumer.planning.summary import LatestSummaries
+from consumer.registry.optional import open_registry, topic_readers
 from consumer.settings.fields import Settings
+from consumer.storage.catalogue import VariantLookup
 from consumer.storage.cohorts import CohortStore
 from consumer.storage.lease import LeaderLease
 from consumer.storage.meta import StateInfo
@@ -49,7 +54,7 @@ from consumer.worker.loop import JOB, MainLoop
 from consumer.worker.processor import BatchProcessor
 from consumer.worker.startup import StateGuard
 from consumer.worker.stream import StreamWorker
-from schemas.sources import reader
+from schemas.reader import TopicReader
 
 log = logging.getLogger("tierflow")
 
@@ -72,6 +77,7 @@ class Application:
         self.watermark = Watermark()
         self.summaries = LatestSummaries()
         self.parking = ChoiceParking(self.store, settings, self.metrics)
+        self.registry = open_registry(settings)
         self._fitting = ThreadPoolExecutor(1, "fitting")
         self.metrics.ready.set_function(lambda: not self.health.problems)
         self.metrics.leader.set_function(lambda: self.lease.held)
@@ -94,14 +100,17 @@ class Application:
                 running.callback(consumer.close)
             self._start_web_server(running, self._start_api(running, pipeline) if api else None)
             loop.prepare(guard.check_redis, partial(ensure_topics, settings))
+            if self.registry:
+                loop.prepare(self.registry.register_offers)
             if stop.is_set():
                 return
             if stream:
                 running.callback(self.lease.release)
-                jobs = running.enter_context(self._jobs(consumer))
+                readers = topic_readers(settings.stream_sources(), self.registry)
+                jobs = running.enter_context(self._jobs(consumer, readers))
                 loop.prepare(pipeline.open)
                 consumer.subscribe()
-                worker = self._worker(consumer, pipeline, publisher, loop)
+                worker = self._worker(consumer, readers, pipeline, publisher, loop)
                 loop.run(worker.process_next_batch, jobs.check)
             else:
                 loop.prepare(pipeline.open)
@@ -125,7 +134,7 @@ class Application:
         segments = SegmentRegistry(store, settings.max_placements, settings.max_segments)
         return Pipeline(
             ArrivalHandler(planner, offers, plans, cohorts, segments, settings, metrics),
-            ChoiceRecorder(offers, plans, metrics),
+            ChoiceRecorder(offers, plans, VariantLookup(store), metrics),
             ModelRefresher(store, meta, cache, fitter, draws, planner, self.summaries),
             FallbackPlanner(cache, settings),
         )
@@ -133,22 +142,33 @@ class Application:
     def _worker(
         self,
         consumer: GroupConsumer,
+        readers: Mapping[str, TopicReader],
         pipeline: SharedPipeline,
         publisher: ReliablePublisher,
         loop: MainLoop,
     ) -> StreamWorker:
-        readers = {topic: reader(each) for topic, each in self.settings.stream_sources().items()}
         processor = BatchProcessor(
-            readers, pipeline, publisher, self.parking, self.watermark, self.metrics
+            readers,
+            pipeline,
+            self._encode_offers,
+            publisher,
+            self.parking,
+            self.watermark,
+            self.metrics,
         )
         return StreamWorker(consumer, processor, loop.retry, self.health, self.metrics)
 
-    def _jobs(self, consumer: GroupConsumer) -> PeriodicJobs:
+    def _encode_offers(self, offers: list[Outgoing]) -> list[Outgoing]:
+        return self.registry.encode_offers(offers) if self.registry else offers
+
+    def _jobs(self, consumer: GroupConsumer, readers: Mapping[str, TopicReader]) -> PeriodicJobs:
         store, settings, lease, metrics = self.store, self.settings, self.lease, self.metrics
         # The jobs have their own stop event, because they must outlast the worker's last batch.
         stop = threading.Event()
         products, learning = self._publisher("products", stop), self._publisher("learning", stop)
-        catalogue = CatalogueSync(store, settings, lease, products, metrics)
+        product_readers = topic_readers(settings.sources_by_topic("product"), self.registry)
+        sources = SourceMonitor(metrics.notices, product_readers, readers)
+        catalogue = CatalogueSync(store, settings, product_readers, lease, products, metrics)
         monitor = OffsetMonitor(settings, consumer, lease, self.watermark, metrics)
         learner = CohortLearner(
             store, settings, lease, self.watermark, self.parking, learning, metrics
@@ -158,6 +178,7 @@ class Application:
             Job("products", catalogue.run, interval=0.05),
             Job("progress", monitor.run, interval=0.2),
             Job("learning", learner.run, interval=0.1),
+            Job("sources", sources.run, interval=0.5),
             Job("gauges", GaugeUpdater(store, lease, self.summaries, metrics).run, interval=1.0),
         ]
         return PeriodicJobs(jobs, self.health, metrics, stop)
@@ -170,7 +191,10 @@ class Application:
             if error:
                 metrics.notices.warn("unpublished-offer", f"an offer was not published: {error}")
 
-        publish = partial(producer.send, settings.offers_topic, done=published)
+        def publish(key: str, offer: bytes) -> None:
+            ((_, encoded, _),) = self._encode_offers([(key, offer, None)])
+            producer.send(settings.offers_topic, key, encoded, published)
+
         offers = running.enter_context(OfferService(pipeline, publish, settings, metrics))
         return Api(offers, producer, settings, metrics)
 

@@ -18,3 +18,7 @@ class ShutdownInterrupted(TierflowError):
 
     def __init__(self, problem: str) -> None:
         super().__init__(f"stopped with a batch unfinished, which will be read again: {problem}")
+
+
+class RegistryUnavailable(TierflowError):
+    """The schema registry gave no answer that says anything about a record."""

@@ -11,6 +11,7 @@ _EXTRA_OF_MODULE = {
     "matplotlib": "experiments",
     "mabwiser": "rivals",
     "vowpalwabbit": "rivals",
+    "confluent_kafka.schema_registry": "registry",
     "noida_db": "test",
 }
 

@@ -36,3 +36,4 @@ class Record(msgspec.Struct, frozen=True):
     time: int
     key: bytes | None
     value: bytes | None
+    headers: tuple[tuple[str, bytes | None], ...] = ()

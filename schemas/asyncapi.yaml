@@ -63,6 +63,7 @@ channels:
         payload: { type: string, format: binary }
         headers:
           type: object
+          description: The record's own headers follow these, each with `original.` before its name.
           required: [reason, detail, topic, partition, offset, timestamp]
           properties:
             reason:

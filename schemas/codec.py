@@ -11,14 +11,9 @@ import msgspec
 from schemas.events import Arm, Arrival, Choice, FeatureValue, Product
 from schemas.framing import ALWAYS_WITHIN_LIMITS, check_limits, unwrap
 from schemas.refusal import Reason, Refusal
+from schemas.spellings import canonical
 
 E = TypeVar("E", bound=Product | Arrival | Choice)
-
-ID_FIELDS = frozenset({"product_id", "arrival_id", "customer_id", "placement", "segment"})
-ID_LIST_FIELDS = frozenset({"exclude", "placements", "product_ids", "clicked", "candidates"})
-ONE_OR_MORE_FIELDS = frozenset({"product_ids", "clicked"})
-FEATURE_FIELDS = frozenset({"features", "context", "where"})
-DECIMAL = r"^\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*$"
 
 _AT_FIELD = re.compile(r"(.*) - at `\$\.(\w+)(.*)`", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(\w+)`")
@@ -32,30 +27,39 @@ encode = msgspec.json.Encoder().encode
 
 def decoder(kind: type[E]) -> Callable[[bytes | None], E]:
     """A function from a record's value to an event of `kind`. It raises only Refusal."""
-    canonical = msgspec.json.Decoder(kind).decode
+    quick = quick_decoder(kind)
+    return lambda value: quick(value) or build(kind, unwrap(value))
 
-    def decode(value: bytes | None) -> E:
+
+def quick_decoder(kind: type[E]) -> Callable[[bytes | None], E | None]:
+    """The same for a value in the canonical form. It returns None for any other."""
+    strict = msgspec.json.Decoder(kind).decode
+
+    def decode(value: bytes | None) -> E | None:
         if value:
-            if len(value) > ALWAYS_WITHIN_LIMITS:
-                check_limits(value)
             try:
-                return canonical(value)
-            except (msgspec.DecodeError, UnicodeError):
+                if len(value) > ALWAYS_WITHIN_LIMITS:
+                    check_limits(value)
+                return strict(value)
+            except (msgspec.DecodeError, UnicodeError, Refusal):
                 pass
-        return build(kind, unwrap(value))
+        return None
 
     return decode
 
 
 def build(kind: type[E], fields: Mapping[str, Any], labels: Mapping[str, str] | None = None) -> E:
     """An event from loosely spelled fields. `labels` renames fields in a refusal's detail."""
-    tidy = {
-        field.name: _tidy(field.name, fields[field.name])
-        for field in _FIELDS[kind]
-        if field.name in fields and (fields[field.name] not in (None, "") or keeps_null(field))
-    }
     try:
+        tidy = {
+            field.name: canonical(field.name, fields[field.name])
+            for field in _FIELDS[kind]
+            if field.name in fields and (fields[field.name] not in (None, "") or keeps_null(field))
+        }
         return msgspec.convert(tidy, kind)
+    except Refusal as refusal:
+        name, _, problem = refusal.detail.partition(":")
+        raise Refusal(refusal.reason, f"{(labels or {}).get(name, name)}:{problem}") from None
     except msgspec.ValidationError as error:
         raise _name_the_field(_with_feature_name(str(error), tidy), labels or {}) from None
 
@@ -63,30 +67,6 @@ def build(kind: type[E], fields: Mapping[str, Any], labels: Mapping[str, str] | 
 def keeps_null(field: msgspec.structs.FieldInfo) -> bool:
     """Whether null and "" are values of this field. For any other they mean its default."""
     return field.required or field.name == "product_id"
-
-
-def _tidy(name: str, value: Any) -> Any:
-    if name in ID_FIELDS or name == "name":
-        return _as_id(value)
-    if name in FEATURE_FIELDS and isinstance(value, dict):
-        return {key: _with_ids(item) for key, item in value.items() if item is not None}
-    if name in ONE_OR_MORE_FIELDS and type(value) in (str, int):
-        return [_as_id(value)]
-    if name in ID_LIST_FIELDS and isinstance(value, list):
-        return [_as_id(item) for item in value]
-    if name == "baseline" and isinstance(value, list):
-        return [_with_ids(tier) for tier in value]
-    if name == "profit" and isinstance(value, str) and re.match(DECIMAL, value):
-        return float(value.strip())
-    return value
-
-
-def _as_id(value: Any) -> Any:
-    return str(value) if type(value) is int else value
-
-
-def _with_ids(value: Any) -> Any:
-    return [_as_id(item) for item in value] if isinstance(value, list) else value
 
 
 def _with_feature_name(message: str, fields: Mapping[str, Any]) -> str:

@@ -49,6 +49,10 @@ class Product(Struct, frozen=True, gc=False, omit_defaults=True):
     features: Annotated[
         Features, Meta(description="What it has in common with other products, by name.")
     ] = {}
+    variants: Annotated[
+        tuple[Id, ...],
+        Meta(max_length=limits.VARIANTS, description="Other ids that count as this product."),
+    ] = ()
 
 
 class Arrival(Struct, frozen=True, gc=False, omit_defaults=True):

@@ -1,4 +1,4 @@
-"""From a record's bytes to the JSON object inside them."""
+"""From a record's bytes to the JSON inside them."""
 
 import codecs
 import re
@@ -12,6 +12,8 @@ from schemas.refusal import Reason, Refusal
 # No JSON text this short can break a limit.
 ALWAYS_WITHIN_LIMITS = 2 * limits.NESTING
 
+NOT_AN_OBJECT = "the record must be a JSON object"
+
 _REGISTRY_PREFIX = 5
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(rb"[][{}]")
@@ -20,12 +22,16 @@ _NOT_FINITE = re.compile(rb'"([^"]{1,64})"\s*:\s*(-?(?:NaN|Infinity))')
 _decode = msgspec.json.Decoder(float_hook=float).decode
 
 
-def check_limits(value: bytes) -> None:
-    """Raise a Refusal for a record that is too large or too deeply nested."""
+def check_size(value: bytes) -> None:
     if len(value) > limits.RECORD_BYTES:
         raise Refusal(
             Reason.LIMIT, f"the record has {len(value)} bytes; the limit is {limits.RECORD_BYTES}"
         )
+
+
+def check_limits(value: bytes) -> None:
+    """Raise a Refusal for a record that is too large or too deeply nested."""
+    check_size(value)
     if value.count(b"{") + value.count(b"[") <= limits.NESTING:
         return
     depth = 0
@@ -36,7 +42,33 @@ def check_limits(value: bytes) -> None:
 
 
 def unwrap(value: bytes | None) -> dict[str, Any]:
-    """The JSON object in a record, past any Schema Registry prefix or byte-order mark."""
+    """The JSON object in a record."""
+    if not isinstance(document := opened(parse(value)), dict):
+        raise Refusal(Reason.INVALID, NOT_AN_OBJECT)
+    return document
+
+
+def opened(node: Any) -> Any:
+    """The object or list that a text holds as JSON. Anything else is returned as it is."""
+    if not (isinstance(node, str) and node.lstrip().startswith(("{", "["))):
+        return node
+    try:
+        return parse(node.encode())
+    except Refusal as refusal:
+        if refusal.reason == Reason.LIMIT:
+            raise
+        return node
+
+
+def without_connect_wrapper(document: Any) -> tuple[Any, Any]:
+    """The payload and the schema that Kafka Connect's JSON converter writes, or else no schema."""
+    if isinstance(document, dict) and document.keys() == {"schema", "payload"}:
+        return document["payload"], document["schema"]
+    return document, None
+
+
+def parse(value: bytes | None) -> Any:
+    """The JSON in a record, past any Schema Registry prefix or byte-order mark."""
     if not value or value.isspace():
         raise Refusal(Reason.EMPTY, "the record has no value")
     framed = value[0] == 0 and len(value) > _REGISTRY_PREFIX
@@ -48,14 +80,11 @@ def unwrap(value: bytes | None) -> dict[str, Any]:
             raise Refusal(Reason.NOT_JSON, "the record is broken UTF-16") from None
     check_limits(text)
     try:
-        document = _decode(text)
+        return _decode(text)
     except msgspec.ValidationError as error:
         raise Refusal(Reason.INVALID, str(error)) from None
     except (msgspec.DecodeError, UnicodeError) as error:
         raise _explain(text, framed, error) from None
-    if not isinstance(document, dict):
-        raise Refusal(Reason.INVALID, "the record must be a JSON object")
-    return document
 
 
 def _explain(text: bytes, framed: bool, error: Exception) -> Refusal:
@@ -63,7 +92,10 @@ def _explain(text: bytes, framed: bool, error: Exception) -> Refusal:
         name, number = (part.decode(errors="replace") for part in match.groups())
         return Refusal(Reason.INVALID, f"{name}: {number} is not a JSON number")
     if not text.lstrip().startswith(b"{") and (framed or not _is_text(text)):
-        return Refusal(Reason.NOT_JSON, "the record is binary (Avro or Protobuf?); send JSON")
+        return Refusal(
+            Reason.NOT_JSON,
+            "the record is binary (Avro or Protobuf?); send JSON, or set schema_registry",
+        )
     if isinstance(error, UnicodeError):
         return Refusal(Reason.NOT_JSON, "the record is not valid UTF-8")
     return Refusal(Reason.NOT_JSON, str(error))

@@ -6,15 +6,18 @@ from typing import Any
 
 import msgspec
 
-from schemas.codec import (
+from schemas import limits
+from schemas.codec import keeps_null
+from schemas.events import Arrival, Choice, Offer, Product
+from schemas.spellings import (
     DECIMAL,
     FEATURE_FIELDS,
     ID_FIELDS,
     ID_LIST_FIELDS,
-    ONE_OR_MORE_FIELDS,
-    keeps_null,
+    LINE_FIELDS,
+    TRUTH,
+    TRUTH_FIELDS,
 )
-from schemas.events import Arrival, Choice, Offer, Product
 
 FOLDER = Path(__file__).parent / "json"
 
@@ -68,7 +71,7 @@ def _schema(kind: type[msgspec.Struct]) -> dict[str, Any]:
     if kind is Choice:
         schema["anyOf"] = [{"required": ["product_id"]}] + [
             {"required": [name], "properties": {name: {"not": {"enum": [None, ""]}}}}
-            for name in sorted(ONE_OR_MORE_FIELDS)
+            for name in sorted(LINE_FIELDS)
         ]
     examples = [json.loads(msgspec.json.encode(example)) for example in EXAMPLES[kind]]
     dialect = "https://json-schema.org/draft/2020-12/schema"
@@ -81,13 +84,16 @@ def _loosen(name: str, field: dict[str, Any], optional: bool) -> None:
         key: field.pop(key) for key in ("description", "default") if key in field
     }
     forms: list[dict[str, Any]] = field.get("anyOf") or [dict(field)]
-    if name in ID_FIELDS or name == "name":
+    if name in ID_FIELDS:
         forms.append({"type": "integer"})
     if name in ID_LIST_FIELDS:
         (array,) = (form for form in forms if form["type"] == "array")
         array["items"] = {"anyOf": [array["items"], {"type": "integer"}]}
-        if name in ONE_OR_MORE_FIELDS:
-            forms += array["items"]["anyOf"]
+        if name in LINE_FIELDS:
+            ids = array["items"]["anyOf"]
+            array["items"] = {"anyOf": [*ids, {"enum": [None, ""]}]}
+            array["anyOf"] = [{"maxItems": 0}, {"contains": {"anyOf": ids}}]
+            forms += ids
     if name == "baseline":
         forms[0]["items"]["items"] = {"anyOf": [forms[0]["items"]["items"], {"type": "integer"}]}
     if name in FEATURE_FIELDS:
@@ -96,11 +102,26 @@ def _loosen(name: str, field: dict[str, Any], optional: bool) -> None:
         array["items"] = {"type": ["string", "integer"]}
         values.append({"type": "null"})
     if name == "profit":
-        forms.append({"type": "string", "pattern": DECIMAL})
+        forms.append({"type": "string", "allOf": [{"pattern": DECIMAL}, {"pattern": _in_range()}]})
+    if name in TRUTH_FIELDS:
+        forms += [{"enum": [0, 1]}, {"type": "string", "pattern": TRUTH}]
+    if name == "available":
+        forms += [{"type": "number"}, {"type": "string", "pattern": DECIMAL}]
     if optional:
-        forms = [*(form for form in forms if form["type"] != "null"), {"enum": [None, ""]}]
+        forms = [*(form for form in forms if form.get("type") != "null"), {"enum": [None, ""]}]
     field.clear()
     field.update(notes, anyOf=forms)
+
+
+def _in_range() -> str:
+    """A pattern for the decimals within the limit on profits, which is a power of ten."""
+    digits = len(f"{limits.PROFIT:.0f}") - 1
+    forms = [rf"([0-9]{{0,{digits}}}(\.[0-9]*)?|10{{{digits}}}(\.0*)?)([eE](-[0-9]+|\+?0+))?"]
+    forms += [
+        rf"([0-9]{{0,{digits - power}}}(\.[0-9]*)?|10{{{digits - power}}}(\.0*)?)[eE]\+?0*{power}"
+        for power in range(1, digits + 1)
+    ]
+    return rf"^\s*[-+]?0*({'|'.join(forms)})\s*$"
 
 
 if __name__ == "__main__":

@@ -1,18 +1,18 @@
-"""Finding Tierflow's events inside a shop's own records."""
+"""A `[[sources]]` table: where one kind of event is in a shop's own records."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from msgspec import Struct
 
-from schemas.codec import ONE_OR_MORE_FIELDS, build, decoder
+from schemas.codec import build
 from schemas.events import Arrival, Choice, Product
-from schemas.framing import unwrap
+from schemas.paths import ABSENT, ROOTS, Gathered, Record, is_found
 from schemas.refusal import Refusal
+from schemas.spellings import FEATURE_FIELDS, ID_LIST_FIELDS, LINE_FIELDS
 
 Kind = Literal["product", "arrival", "choice", "no-purchase"]
 Event = Product | Arrival | Choice
-Reader = Callable[[bytes | None], Event | None]
 
 EVENT_TYPES: dict[Kind, type[Event]] = {
     "product": Product,
@@ -20,77 +20,109 @@ EVENT_TYPES: dict[Kind, type[Event]] = {
     "choice": Choice,
     "no-purchase": Choice,
 }
+LIST_FIELDS = ID_LIST_FIELDS | {"tiers", "baseline"}
 
-_ABSENT = object()
 _PURCHASE_FIELDS = ("product_id", "product_ids")
-_COMMON_NAMES = frozenset(
-    {"name", "features", "context", "candidates", "where", "baseline", "clicked", "product_ids"}
-)
+# A shop's record may use one of these names for something else, as Segment does `context`.
+_COMMON_NAMES = FEATURE_FIELDS | LINE_FIELDS | {"name", "variants", "candidates", "baseline"}
+_Paths = set[str]
 _Scalar = str | int | float | bool
 
 
 class Source(Struct, frozen=True, forbid_unknown_fields=True):
     """One kind of event on one topic.
 
-    `when` picks the records, by the value (or one of the values) at a path. `fields` gives the
-    path of each event field; a field left out is read under its own name. `set` gives fields a
-    fixed value.
+    when    picks the records, by the value (or one of the values) at each path
+    fields  the path of each event field; one that is left out is read under its own name. For
+            `features`, `context` and `where`, it may instead give a path for each entry.
+    set     gives fields a fixed value
+    each    the path of a list whose every element is read as a record of its own
+    format  "debezium" reads the row inside a change event
     """
 
     kind: Kind
     topic: str = ""
     when: dict[str, _Scalar | list[_Scalar]] = {}
-    fields: dict[str, str] = {}
+    fields: dict[str, str | dict[str, str]] = {}
     set: dict[str, Any] = {}
+    each: str = ""
+    format: Literal["", "debezium"] = ""
+
+    @property
+    def is_native(self) -> bool:
+        """Whether this takes every record, in Tierflow's own form."""
+        return self.kind != "no-purchase" and self == Source(self.kind, self.topic)
+
+    @property
+    def paths(self) -> Iterator[str]:
+        """Every path in `fields`."""
+        for mapped in self.fields.values():
+            yield from [mapped] if isinstance(mapped, str) else mapped.values()
+
+    @property
+    def id_path(self) -> str:
+        return str(self.fields.get("product_id", "product_id"))
+
+    def matches(self, record: Record, node: Any, *, outside_only: bool = False) -> bool:
+        """`outside_only` passes over the conditions on `node` itself."""
+        return all(
+            _is_wanted(record.find(node, path), wanted)
+            for path, wanted in self.when.items()
+            if not outside_only or path.startswith(ROOTS)
+        )
+
+    def extract(self, record: Record, node: Any, found: _Paths) -> Event:
+        """The event in `node`. The paths that led anywhere are added to `found`. Raises Refusal."""
+        kind = EVENT_TYPES[self.kind]
+        fields = {
+            name: value
+            for name in kind.__struct_fields__
+            if (value := self._read(record, node, name, found)) is not ABSENT
+        }
+        # With `clicked = "product_id"`, that id must not also be read as a purchase.
+        for name in LINE_FIELDS:
+            if (path := self.fields.get(name)) in _PURCHASE_FIELDS and path not in self.fields:
+                fields.pop(str(path), None)
+        fields |= self.set
+        if self.kind == "no-purchase":
+            fields |= {"product_id": None, "product_ids": None}
+        labels = {name: path for name, path in self.fields.items() if isinstance(path, str)}
+        if "product_id" not in fields and (mapped := sorted(LINE_FIELDS & labels.keys())):
+            labels.setdefault("product_id", labels[mapped[-1]])
+        try:
+            return build(kind, fields, labels)
+        except Refusal:
+            unmapped = _COMMON_NAMES & fields.keys() - self.fields.keys() - self.set.keys()
+            foreign = {name for name in unmapped if not _fits(kind, name, fields[name])}
+            if self.is_native or not foreign:
+                raise
+            return build(kind, {name: fields[name] for name in fields.keys() - foreign}, labels)
+
+    def _read(self, record: Record, node: Any, name: str, found: _Paths) -> Any:
+        def at(path: str, keep_nulls: bool = False) -> Any:
+            if is_found(value := record.find(node, path)):
+                found.add(path)
+            if isinstance(value, Gathered):
+                return [item for item in value if keep_nulls or item is not None]
+            return value
+
+        if isinstance(mapped := self.fields.get(name, name), dict):
+            entries = {entry: at(path) for entry, path in mapped.items()}
+            return {entry: value for entry, value in entries.items() if value is not ABSENT}
+        value = at(mapped, keep_nulls=name in LINE_FIELDS)
+        # A database column or a header holds a list or an object as text.
+        holds_json = name in self.fields and (name in LIST_FIELDS or name in FEATURE_FIELDS)
+        return record.open(value) if holds_json else value
 
 
-def reader(sources: Sequence[Source]) -> Reader:
-    """A function from a value on the sources' topic to its event.
-
-    The first source that matches takes the record; None means that none did. Raises only Refusal.
-    """
-    first = sources[0]
-    if not (first.when or first.fields or first.set or first.kind == "no-purchase"):
-        return decoder(EVENT_TYPES[first.kind])
-
-    def read(value: bytes | None) -> Event | None:
-        document = unwrap(value)
-        for source in sources:
-            if all(_matches(document, path, wanted) for path, wanted in source.when.items()):
-                return _extract(source, document)
-        return None
-
-    return read
-
-
-def _matches(document: dict[str, Any], path: str, wanted: object) -> bool:
-    found = _follow(document, path)
-    return found in wanted if isinstance(wanted, list) else bool(found == wanted)
-
-
-def _extract(source: Source, document: dict[str, Any]) -> Event:
-    kind = EVENT_TYPES[source.kind]
-    fields = {
-        name: value
-        for name in kind.__struct_fields__
-        if (value := _follow(document, source.fields.get(name, name))) is not _ABSENT
-    }
-    # With `clicked = "product_id"`, that id must not also be read as a purchase.
-    for name in ONE_OR_MORE_FIELDS:
-        if (path := source.fields.get(name)) in _PURCHASE_FIELDS and path not in source.fields:
-            fields.pop(path, None)
-    fields |= source.set
-    if source.kind == "no-purchase":
-        fields |= {"product_id": None, "product_ids": None}
-    try:
-        return build(kind, fields, source.fields)
-    except Refusal:
-        # A shop's record may use one of these names for something else, as Segment's `context`.
-        unmapped = _COMMON_NAMES - source.fields.keys() - source.set.keys()
-        foreign = {name for name in unmapped & fields.keys() if not _fits(kind, name, fields[name])}
-        if not foreign:
-            raise
-        return build(kind, {name: fields[name] for name in fields.keys() - foreign}, source.fields)
+def _is_wanted(found: Any, wanted: _Scalar | list[_Scalar]) -> bool:
+    """Headers are always text, so a text also matches the number or truth value that it spells."""
+    options = wanted if isinstance(wanted, list) else [wanted]
+    return any(
+        value == option or (not isinstance(option, str) and value == str(option).lower())
+        for value in (found if isinstance(found, Gathered) else [found])
+        for option in options
+    )
 
 
 def _fits(kind: type[Event], name: str, value: Any) -> bool:
@@ -99,19 +131,3 @@ def _fits(kind: type[Event], name: str, value: Any) -> bool:
     except Refusal:
         return False
     return True
-
-
-def _follow(node: Any, path: str) -> Any:
-    """The value at a dotted path. Numbers index lists, and a key may itself hold dots."""
-    while True:
-        if isinstance(node, dict) and path in node:
-            return node[path]
-        step, dot, path = path.partition(".")
-        if isinstance(node, dict) and step in node:
-            node = node[step]
-        elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
-            node = node[int(step)]
-        else:
-            return _ABSENT
-        if not dot:
-            return node

@@ -97,7 +97,9 @@ def _replay(settings: Settings, letters: Iterable[StoredDeadLetter], fresh: bool
             unusable += 1
         else:
             timestamp = 0 if fresh else letter.timestamp or 0
-            records[OutgoingRecord(letter.topic, letter.key, letter.value, timestamp)] = None
+            records[
+                OutgoingRecord(letter.topic, letter.key, letter.value, timestamp, letter.headers)
+            ] = None
     if unusable:
         note(f"Skipped {counted(unusable, 'letter')} with a truncated value or no topic.")
     with progress("Replaying") as advance:
@@ -136,6 +138,10 @@ def _cells(letter: StoredDeadLetter) -> list[str]:
 def _as_json(letter: StoredDeadLetter) -> dict[str, object]:
     """The key and the value are text where they are UTF-8, and otherwise under NAME_base64."""
     document = letter._asdict()
+    if headers := document.pop("headers"):
+        document["headers"] = {
+            k: (v and v.decode(errors="backslashreplace")) or "" for k, v in headers
+        }
     for name in ("key", "value"):
         if (data := document[name]) is not None:
             try:

@@ -18,6 +18,7 @@ COMMANDS = {
         ("report", "report", "compare profit per customer with the holdout's"),
         ("backup", "backup", "write the catalogue and all that was learned to a file"),
         ("restore", "restore", "read a backup into Redis"),
+        ("preview", "preview", "show the events that the settings find in sample records"),
         ("dead-letters", "dead_letters", "list or replay refused records"),
     )
 }

@@ -10,6 +10,7 @@ from consumer.cli.output import (
     add_limit_flag,
     counted,
     money,
+    note,
     print_json,
     print_table,
     say,
@@ -20,6 +21,7 @@ from consumer.settings.flags import MODEL, REDIS, add_flags
 from consumer.settings.loading import load
 from consumer.storage.meta import read_meta
 from consumer.storage.offers import OfferStore
+from consumer.storage.refusals import missing_refusals
 from consumer.storage.segments import known_segments
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import TOTALS, SegmentKey
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_flag(parser)
     Filter.add_flags(parser)
     add_limit_flag(parser, f"most rows per table; 0 shows everything (default: {_ROWS})")
-    add_flags(parser, (*REDIS, *MODEL))
+    add_flags(parser, (*REDIS, *MODEL, "silence"))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -55,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
         rows, models = read_estimates(store, settings, only)
         placements = sorted({row.placement for row in rows})
         slots = {name: weights for name in placements if (weights := models.slot_weights(name))}
+        for warning in missing_refusals(dict(TOTALS.scan(store)), settings).values():
+            note(f"Warning: {warning}.")
         if args.json:
             document = {"open_offers": open_offers, "products": [row._asdict() for row in rows]}
             print_json(document | ({"slot_weights": slots} if slots else {}))

@@ -9,6 +9,13 @@ from schemas.events import DEFAULT
 
 _TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y"})
 _FALSE = frozenset({"0", "0.0", "false", "f", "no", "n"})
+_STOCK_WORDS = {
+    **dict.fromkeys(
+        ("instock", "limitedavailability", "preorder", "backorder", "onbackorder"), True
+    ),
+    **dict.fromkeys(("outofstock", "soldout", "discontinued"), False),
+}
+_COUNT = re.compile(r"[-+]?[0-9][0-9.,]*")
 _SEPARATORS = re.compile(r"[\s,;|]+")
 _WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
 
@@ -69,8 +76,17 @@ def truth(cell: str) -> bool:
     return text in _TRUE
 
 
-def true_unless_denied(cell: str) -> bool:
-    return truth(cell) if cell.strip() else True
+def availability(cell: str) -> bool:
+    """A truth value, a count in stock, or a word such as `in stock`. An empty cell is true."""
+    text = re.sub(r"[\s_-]", "", cell.lower())
+    if text in _STOCK_WORDS or not text:
+        return _STOCK_WORDS.get(text, True)
+    if _COUNT.fullmatch(cell.strip()):
+        return not cell.strip().startswith("-") and any(digit in cell for digit in "123456789")
+    if text in _TRUE or text in _FALSE:
+        return truth(text)
+    wanted = "true or false, a count in stock, in stock or out of stock"
+    raise ValueError(f"expected {wanted}, got {cell.strip()!r}")
 
 
 def false_unless_affirmed(cell: str) -> bool:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
+from consumer.files.currencies import Currency, split_currency
 from schemas import limits
 
-_CURRENCY = re.compile(r"^([-+]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
 # 1,234 is about one or about a thousand, depending on who wrote it.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _NUMBER = re.compile(
@@ -23,13 +23,15 @@ class Numbers:
     """Reads the numbers of one file.
 
     A value such as 1,234 is taken as a decimal only if that is the file's decimal mark: the one
-    in its other numbers or, where they have none, the one that goes with its delimiter.
+    in its other numbers or, where they have none, the one that goes with its delimiter. Numbers
+    that name a currency must all name the same one.
     """
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         clear = (text for text in map(_bare, cells) if not _AMBIGUOUS.fullmatch(text))
         marks = {m["mark"] for m in map(_NUMBER.fullmatch, clear) if m and m["mark"]}
         self._marks = marks or {"," if delimiter == ";" else "."}
+        self.currency = Currency()
 
     def __call__(self, cell: str, least: float = -limits.PROFIT) -> float:
         """The cell's value, within the limits of a profit. Raises ValueError with the cause."""
@@ -41,7 +43,8 @@ class Numbers:
         return value
 
     def unbounded(self, cell: str) -> float:
-        text = _bare(cell)
+        text, currency = split_currency(cell)
+        self.currency.note(currency)
         if not text:
             raise ValueError("is empty")
         if (ambiguous := _AMBIGUOUS.fullmatch(text)) and self._marks != {ambiguous[1]}:
@@ -64,4 +67,4 @@ def looks_like_number(cell: str) -> bool:
 
 
 def _bare(cell: str) -> str:
-    return _CURRENCY.sub(r"\1", cell.strip().replace("\N{MINUS SIGN}", "-"))
+    return split_currency(cell)[0]

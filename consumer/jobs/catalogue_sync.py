@@ -8,26 +8,26 @@ import logging
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable, Mapping
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 from consumer.errors import ShutdownInterrupted
 from consumer.incoming import Record, Refused
+from consumer.jobs.listings import ProductChange, listings_of, product_change
 from consumer.kafka.clients import make_consumer
 from consumer.kafka.messages import Message, record_of
 from consumer.kafka.offsets import OffsetReader, Partition
 from consumer.kafka.reliable import ReliablePublisher
 from consumer.settings.fields import Settings
-from consumer.storage.catalogue import catalogue_offsets, list_products
+from consumer.storage.catalogue import catalogue_offsets, list_products, note_keys
 from consumer.storage.lease import LeaderLease
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import Listing
 from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
-from schemas.codec import build
 from schemas.events import Product
-from schemas.refusal import Reason, Refusal
-from schemas.sources import reader
+from schemas.reader import TopicReader, Withdrawal
+from schemas.refusal import Refusal
 
 log = logging.getLogger("tierflow")
 
@@ -36,17 +36,25 @@ _POLL_SECONDS = 0.05
 _LOOK_FOR_PARTITIONS_EVERY = 1.0
 
 
+def catalogue_check(store: RedisStore, settings: Settings) -> Callable[[], bool]:
+    """A function that says whether Redis has every product that is on the topic now."""
+    offsets = OffsetReader(settings)
+    spans = offsets.spans(offsets.partitions(settings.sources_by_topic("product")))
+    ends = {_name(offsets, p): span.high for p, span in spans.items() if span.low < span.high}
+
+    def caught_up() -> bool:
+        stored = catalogue_offsets(store)
+        return all(stored.get(name, 0) >= end for name, end in ends.items())
+
+    return caught_up
+
+
 def wait_for_catalogue(
     store: RedisStore, settings: Settings, health: Health, stop: threading.Event
 ) -> None:
     """Block until the leader has stored every product that is on the topic now."""
-    offsets = OffsetReader(settings)
-    spans = offsets.spans(offsets.partitions(settings.sources_by_topic("product")))
-    ends = {_name(offsets, p): span.high for p, span in spans.items() if span.low < span.high}
-    while True:
-        stored = catalogue_offsets(store)
-        if all(stored.get(name, 0) >= end for name, end in ends.items()):
-            return
+    caught_up = catalogue_check(store, settings)
+    while not caught_up():
         health.heartbeat()
         if stop.wait(0.05):
             raise ShutdownInterrupted("the products were still loading")
@@ -59,6 +67,7 @@ class CatalogueSync:
         self,
         store: RedisStore,
         settings: Settings,
+        readers: Mapping[str, TopicReader],
         lease: LeaderLease,
         publisher: ReliablePublisher,
         metrics: Metrics,
@@ -68,7 +77,7 @@ class CatalogueSync:
         self._lease = lease
         self._publisher = publisher
         self._metrics = metrics
-        self._readers = {t: reader(s) for t, s in settings.sources_by_topic("product").items()}
+        self._readers = readers
         # The consumer group also reads these topics, and counts and dead-letters their records.
         self._mixed = self._readers.keys() & settings.stream_sources().keys()
         self._offsets = OffsetReader(settings)
@@ -101,11 +110,20 @@ class CatalogueSync:
                 positions[event.topic(), event.partition()] = event.offset()
             else:
                 log.warning("Kafka: %s", event.error().str())
-        listings = self._read(records)
+        listings, keys = listings_of(
+            self._read(records),
+            self._store,
+            lambda record: _name(self._offsets, (record.topic, record.partition)),
+            self._metrics.notices,
+        )
         named = {_name(self._offsets, at): offset for at, offset in positions.items()}
         moved = {name: offset for name, offset in named.items() if offset != reached.get(name)}
+        # The offsets go last. Otherwise a crash could lose the keys for good.
+        if keys:
+            list_products(self._store, listings, {})
+            note_keys(self._store, keys)
         if listings or moved:
-            list_products(self._store, listings, moved)
+            list_products(self._store, [] if keys else listings, moved)
         self._reached = reached | moved
         return len(events)
 
@@ -128,36 +146,27 @@ class CatalogueSync:
             self._consumer.assign([TopicPartition(*self._partitions[n], wanted[n]) for n in wanted])
         return self._consumer, wanted
 
-    def _read(self, records: list[Record]) -> list[Listing]:
-        listings, refused = [], []
+    def _read(self, records: list[Record]) -> list[ProductChange]:
+        changes, refused = [], list[Refused]()
         results: Counter[tuple[str, str]] = Counter()
         for record in records:
-            try:
-                event = self._decode(record)
-            except Refusal as refusal:
-                refused.append(Refused(record, refusal))
-                results[record.topic, "refused"] += 1
-                continue
-            if isinstance(event, Product):
-                partition = _name(self._offsets, (record.topic, record.partition))
-                listings.append(Listing(event, partition, record.offset, record.time))
-            results[record.topic, "ignored" if event is None else "accepted"] += 1
+            reader, before = self._readers[record.topic], len(refused)
+            event = reader.quick(record.value)
+            items = [event] if event else reader.read(record.value, record.key, record.headers)
+            for item in items:
+                if isinstance(item, Refusal):
+                    refused.append(Refused(record, item))
+                elif isinstance(item, Product | Withdrawal):
+                    changes.append(product_change(record, item, reader))
+            result = "refused" if len(refused) > before else "accepted" if items else "ignored"
+            results[record.topic, result] += 1
         self._publisher.publish_dead_letters(
             [one for one in refused if one.origin.topic not in self._mixed]
         )
         for (topic, result), count in results.items():
             if topic not in self._mixed:
                 self._metrics.events.labels(topic, result).inc(count)
-        return listings
-
-    def _decode(self, record: Record) -> object:
-        if record.value is not None or not record.key or record.topic in self._mixed:
-            return self._readers[record.topic](record.value)
-        try:
-            withdrawn = {"product_id": record.key.decode(), "profit": 0, "available": False}
-        except UnicodeError:
-            raise Refusal(Reason.INVALID, "key: a tombstone's key must be UTF-8 text") from None
-        return build(Product, withdrawn, {"product_id": "key"})
+        return changes
 
 
 def _name(offsets: OffsetReader, partition: Partition) -> str:

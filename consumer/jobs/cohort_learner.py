@@ -11,14 +11,16 @@ from consumer.kafka.watermark import Watermark
 from consumer.pipeline.choices import ChoiceRecorder
 from consumer.pipeline.parking import ChoiceParking
 from consumer.settings.fields import Settings
+from consumer.storage.catalogue import VariantLookup
 from consumer.storage.cohorts import MOST_PER_FOLD, CohortStore, CountIncrement, SumIncrement
 from consumer.storage.context_sample import renew_sample
 from consumer.storage.lease import LeaderLease
 from consumer.storage.meta import FORMAT, read_meta
 from consumer.storage.offers import OfferStore
 from consumer.storage.plans import PlanStore
+from consumer.storage.refusals import missing_refusals
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import ARMS, TOTALS
+from consumer.storage.tables import ARMS, TOTALS, TableCache
 from consumer.telemetry.metrics import Metrics
 
 log = logging.getLogger("tierflow")
@@ -51,6 +53,7 @@ class CohortLearner:
         self._publisher = publisher
         self._metrics = metrics
         self._cohorts = CohortStore(store)
+        self._totals = TableCache(TOTALS)
         self._pause_until = 0.0
         self._sample_at: dict[str, float] = {}
 
@@ -63,7 +66,7 @@ class CohortLearner:
         # 1. Go by the watermark, not the clock. Otherwise a backlog would count as silence.
         watermark = self._watermark.time
         # 2. Retry the parked choices. Otherwise their offers could close without them.
-        recorder = ChoiceRecorder(offers, PlanStore(store), self._metrics)
+        recorder = ChoiceRecorder(offers, PlanStore(store), VariantLookup(store), self._metrics)
         self._parking.retry(recorder, watermark, self._publisher.publish_dead_letters)
         due = self._cohorts.due(watermark - round(self._settings.grace * 1000))
         if due and (time.monotonic() >= self._pause_until or len(due) == MOST_PER_FOLD):
@@ -110,6 +113,10 @@ class CohortLearner:
         to_sums: list[Any] = [(TOTALS, to_totals), (ARMS, to_arms)]
         if not self._cohorts.fold(cohorts, to_estimates, to_contexts, to_sums):
             return
+        if missing_refusals(totals, settings):
+            so_far = missing_refusals(self._totals.current(self._store), settings)
+            for placement, warning in so_far.items():
+                metrics.notices.warn("no-refusals", warning, about=placement)
         metrics.undelivered_offers.inc(tally.undelivered)
         for (placement, _), sums in totals.items():
             metrics.learned_offers.labels(placement).inc(sums["customers"])

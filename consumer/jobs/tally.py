@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumer.model.context import SEGMENT, Context
-from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, Response
+from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, Response, declined
 from consumer.storage.offers import Run
 from consumer.storage.records import (
     PLAN_KEY_SIZE,
@@ -99,6 +99,7 @@ class CohortTally:
                 if purchases := response.purchases:
                     sums["purchases"] += offers * len(purchases)
                     sums["profit"] += offers * _profit(plan, response)
+                sums["refusals"] += offers * (response.outcome >= declined(0))
                 if response.clicked:
                     sums["clicks"] += offers * len(response.clicked)
             sums["customers"] += outcomes.total()

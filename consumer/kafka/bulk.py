@@ -1,7 +1,7 @@
 """Writing records to Kafka from a command, and knowing that they arrived."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
 
@@ -16,6 +16,7 @@ class OutgoingRecord(NamedTuple):
     key: bytes | None
     value: bytes | None
     timestamp: int = 0  # Unix ms; 0 is the present
+    headers: tuple[tuple[str, bytes | None], ...] = ()
 
 
 def publish(
@@ -38,8 +39,9 @@ def publish(
     while not failures and acknowledged < len(records):
         try:
             while sent < len(records):
-                topic, key, value, timestamp = records[sent]
-                producer.produce(topic, value, key, timestamp=timestamp, on_delivery=delivered)
+                topic, key, value, timestamp, headers = records[sent]
+                options: dict[str, Any] = {"timestamp": timestamp, "headers": list(headers)}
+                producer.produce(topic, value, key, on_delivery=delivered, **options)
                 sent += 1
         except BufferError:
             pass

@@ -16,6 +16,14 @@ def event_time(message: Message) -> int:
     return stamp if stamp > 0 else now_ms()
 
 
+def headers_of(message: Message) -> tuple[tuple[str, bytes | None], ...]:
+    try:
+        return tuple(message.headers() or ())
+    except (UnicodeError, SystemError):
+        # The client cannot return any header if the name of one is not UTF-8.
+        return ()
+
+
 def record_of(message: Message | Record) -> Record:
     """A copy of a message that can be stored. A Record is returned as it is."""
     if isinstance(message, Record):
@@ -27,4 +35,5 @@ def record_of(message: Message | Record) -> Record:
         event_time(message),
         message.key(),
         message.value(),
+        headers_of(message),
     )

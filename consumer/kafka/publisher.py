@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
 
@@ -12,6 +12,9 @@ from consumer.kafka.clients import KafkaUnavailable, make_producer
 from consumer.kafka.messages import Message
 from consumer.settings.fields import Settings
 from schemas.refusal import Refusal
+
+ORIGINAL_HEADER = "original."
+"""A dead letter has each header of its record under a name that starts with this."""
 
 _SLOW = 2
 _TRUNCATED_BYTES = 4096
@@ -79,6 +82,10 @@ class KafkaPublisher:
             "timestamp": record.time,
         } | ({"truncated": "true"} if cut else {})
 
+        encoded: list[Any] = [(k, str(v).encode(errors="replace")) for k, v in headers.items()]
+        if not cut:
+            encoded += [(ORIGINAL_HEADER + name, value) for name, value in record.headers]
+
         def failed(error: KafkaError | None, message: Message) -> None:
             if error and error.code() == KafkaError.MSG_SIZE_TOO_LARGE and not cut:
                 self._too_large.append(letter)
@@ -91,7 +98,7 @@ class KafkaPublisher:
                 self._settings.dead_letters_topic,
                 record.value and record.value[:cut],
                 record.key and record.key[:cut],
-                headers=[(k, str(v).encode(errors="replace")) for k, v in headers.items()],
+                headers=encoded,
                 on_delivery=failed,
             )
         )

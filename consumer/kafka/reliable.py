@@ -13,6 +13,7 @@ from consumer.kafka.publisher import DeadLetter, KafkaPublisher
 from consumer.settings.fields import Settings
 from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
+from schemas.refusal import Refusal
 
 log = logging.getLogger("tierflow")
 
@@ -51,7 +52,7 @@ class ReliablePublisher:
         """
         if not refused:
             return
-        letters = [DeadLetter(record_of(origin), refusal) for origin, refusal in refused]
+        letters = _one_per_record(refused)
         self._publisher.send_dead_letters(letters)
         self._publisher.flush()
         for reason, count in Counter(letter.refusal.reason for letter in letters).items():
@@ -74,3 +75,16 @@ class ReliablePublisher:
             self._give_up_at = self._give_up_at or time.monotonic() + _DRAIN_SECONDS
             if time.monotonic() > self._give_up_at:
                 raise ShutdownInterrupted(problem)
+
+
+def _one_per_record(refused: Sequence[Refused]) -> list[DeadLetter]:
+    """A record may hold many events. Its letter gives the first refusal, and counts the others."""
+    by_origin: dict[int, list[Refused]] = {}
+    for one in refused:
+        by_origin.setdefault(id(one.origin), []).append(one)
+    letters = []
+    for (origin, refusal), *others in by_origin.values():
+        if others:
+            refusal = Refusal(refusal.reason, f"{refusal.detail} (and {len(others)} more)")
+        letters.append(DeadLetter(record_of(origin), refusal))
+    return letters

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from consumer.incoming import Incoming, Refused
 from consumer.model.outcomes import locate
 from consumer.pipeline.responses import ResponseMerger
+from consumer.storage.catalogue import VariantLookup
 from consumer.storage.offers import OfferStore
 from consumer.storage.plans import PlanStore
 from consumer.storage.records import (
@@ -32,7 +33,10 @@ class UnrecordedChoices(NamedTuple):
 
 
 class ChoiceRecorder:
-    def __init__(self, offers: OfferStore, plans: PlanStore, metrics: Metrics) -> None:
+    def __init__(
+        self, offers: OfferStore, plans: PlanStore, variants: VariantLookup, metrics: Metrics
+    ) -> None:
+        self._owners = variants.owners
         self._offers = offers
         self._plans = plans
         self._metrics = metrics
@@ -52,7 +56,9 @@ class ChoiceRecorder:
         digests = digests_of([item[0].arrival_id for item in choices])
         stored, sealed = self._offers.lookup(digests)
         plans = self._plans.fetch({record[:PLAN_KEY_SIZE] for record in stored.values() if record})
-        mergers = {key: ResponseMerger(plan, cohort_of(key)) for key, plan in plans.items()}
+        mergers = {
+            key: ResponseMerger(plan, cohort_of(key), self._owners) for key, plan in plans.items()
+        }
 
         updated: dict[bytes, bytes] = {}
         # The offers whose change may be a purchase or a click.

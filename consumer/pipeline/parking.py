@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 from consumer.clock import now_ms
-from consumer.incoming import Refused
+from consumer.incoming import Record, Refused
 from consumer.pipeline.choices import ChoiceRecorder, Choices
 from consumer.settings.fields import Settings
 from consumer.storage.parking import ParkedChoice, park, parked, unpark
 from consumer.storage.store import RedisStore
 from consumer.telemetry.metrics import Metrics
+from schemas.events import Choice
 from schemas.refusal import Reason, Refusal
 
 _UNKNOWN = Refusal(Reason.UNKNOWN_OFFER, "arrival_id: no offer is known under this id")
@@ -34,9 +35,14 @@ class ChoiceParking:
         now = now_ms()
         # Arrivals from before this time have been handled, or will be stale when they are.
         cutoff = max(watermark, now - self._max_age_ms) - self._patience_ms
-        waiting = [ParkedChoice(c, record, now) for c, time, record in choices if time >= cutoff]
-        park(self._store, waiting)
-        self._metrics.parked_choices.inc(len(waiting))
+        waiting: dict[Record, list[Choice]] = {}
+        for choice, time, record in choices:
+            if time >= cutoff:
+                waiting.setdefault(record, []).append(choice)
+        park(
+            self._store, [ParkedChoice(c, r, now, tuple(more)) for r, (c, *more) in waiting.items()]
+        )
+        self._metrics.parked_choices.inc(sum(map(len, waiting.values())))
         return [Refused(record, _UNKNOWN) for _, time, record in choices if time < cutoff]
 
     def retry(
@@ -48,9 +54,14 @@ class ChoiceParking:
         """
         cutoff = watermark - self._patience_ms
         for page in parked(self._store):
-            refused, without = recorder.record([(p.choice, p.record.time, p.record) for p in page])
+            refused, without = recorder.record(
+                [(c, p.record.time, p.record) for p in page for c in (p.choice, *p.more)]
+            )
             unmatched = {record for *_, record in without}
             finished = [p for p in page if p.record not in unmatched or p.since < cutoff]
+            # A record that waits on is tried again whole, and is refused when it is finished.
+            ending = {p.record for p in finished}
+            refused = [one for one in refused if one.origin in ending]
             refused += [Refused(p.record, _UNKNOWN) for p in finished if p.record in unmatched]
             on_refused(refused)
             unpark(self._store, finished)

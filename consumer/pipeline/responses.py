@@ -4,7 +4,7 @@ Purchases and clicks are sets, and the main outcome has a fixed ranking. So the 
 in whatever order the choices come, and however often.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import UNSET
 
@@ -27,9 +27,16 @@ _HEAD, _unpack, _pack = RECORD.size, RECORD.unpack_from, RECORD.pack
 
 
 class ResponseMerger:
-    """Merges choices into the records of offers that share one plan and one cohort."""
+    """Merges choices into the records of offers that share one plan and one cohort.
 
-    def __init__(self, plan: Plan, cohort: int) -> None:
+    `owners` gives the product of each variant of some products. It is called only if it is needed.
+    """
+
+    def __init__(
+        self, plan: Plan, cohort: int, owners: Callable[[Sequence[str]], Mapping[str, str]]
+    ) -> None:
+        self._owners = owners
+        self._variants: Mapping[str, str] | None = None
         self.cohort = cohort
         self._shown = sum(plan.tiers, ())
         self._all_purchases = plan.purchases == "all"
@@ -60,13 +67,27 @@ class ResponseMerger:
 
     def not_offered(self, choice: Choice) -> int:
         """How many of the ids in a choice were not in the offer."""
-        return sum(id_ not in self._shown for id_ in (*_lines(choice), *(choice.clicked or ())))
+        ids = (*_lines(choice), *(choice.clicked or ()))
+        return len(ids) - len(self._find(ids))
+
+    def _find(self, ids: Sequence[str]) -> list[int]:
+        """The positions of the ids that were offered, or are variants of a product that was."""
+        shown = self._shown
+        try:
+            return [shown.index(id_) for id_ in ids]
+        except ValueError:
+            if self._variants is None:
+                self._variants = self._owners(shown)
+            ids = [id_ if id_ in shown else self._variants.get(id_, id_) for id_ in ids]
+        return [shown.index(id_) for id_ in ids if id_ in shown]
 
     def _positions(self, choice: Choice) -> tuple[list[int], list[int]]:
         """The positions that were bought, and those that were clicked."""
-        shown, lines, clicked = self._shown, _lines(choice), choice.clicked or ()
-        purchases = [shown.index(id_) for id_ in lines if id_ in shown]
-        clicks = [shown.index(id_) for id_ in clicked if id_ in shown]
+        lines, clicked = _lines(choice), choice.clicked or ()
+        purchases, clicks = (
+            self._find(lines) if lines else [],
+            self._find(clicked) if clicked else [],
+        )
         if lines and not purchases:
             raise _none_offered("product_ids" if choice.product_ids else "product_id", lines)
         if not (clicks or lines or _reports_a_refusal(choice)):

@@ -1,12 +1,16 @@
 """Rules that tie one setting to another."""
 
+import re
+
 from consumer.errors import InputError
 from consumer.settings.fields import PlacementSettings, Settings
-from consumer.suggest import unknown
+from consumer.suggest import closest, unknown
 from schemas import limits
 from schemas.codec import build
+from schemas.paths import ROOTS
 from schemas.refusal import Refusal
-from schemas.sources import EVENT_TYPES, Kind, Source
+from schemas.sources import EVENT_TYPES, LIST_FIELDS, Kind, Source
+from schemas.spellings import FEATURE_FIELDS
 
 
 def check(settings: Settings) -> None:
@@ -19,6 +23,10 @@ def check(settings: Settings) -> None:
         raise InputError(
             "bootstrap: expected HOST:PORT; a login goes in -X sasl.username and -X sasl.password"
         )
+    if settings.schema_registry is None and (
+        settings.offers_format != "json" or settings.schema_registry_auth or settings.registry
+    ):
+        raise InputError("offers_format and the registry's options need schema_registry")
     if settings.http is not None:
         host_and_port(settings.http)
 
@@ -70,6 +78,23 @@ def _check_fixed_values(source: Source) -> None:
         raise InputError(f"sources: set.{refusal.detail}") from None
 
 
+def _check_paths(source: Source) -> None:
+    if source.format and (source.kind != "product" or source.each):
+        raise InputError(f"sources: format = {source.format!r} is for products, without `each`")
+    for name, mapped in source.fields.items():
+        if isinstance(mapped, dict) and name not in FEATURE_FIELDS:
+            raise InputError(f"sources: fields.{name} takes one path")
+        if isinstance(mapped, str) and "*" in mapped.split(".") and name not in LIST_FIELDS:
+            hint = "use product_ids" if name == "product_id" else "use `each`"
+            raise InputError(f"sources: fields.{name} takes one value, but * gives a list; {hint}")
+    for path in (*source.paths, *source.when, source.each):
+        start = path.partition(".")[0]
+        if start == "$" or ("[" in path and re.search(r"\[(\*|[0-9]+)\]", path)):
+            raise InputError(f"sources: write the path {path!r} with dots, as in lines.*.sku")
+        if start.startswith("$") and start not in ROOTS and (meant := closest(start, ROOTS, 0.85)):
+            raise InputError(f"sources: a path starts with {start}; did you mean {meant}?")
+
+
 def _check_sources(settings: Settings) -> None:
     for source in settings.sources:
         known = EVENT_TYPES[source.kind].__struct_fields__
@@ -77,9 +102,10 @@ def _check_sources(settings: Settings) -> None:
             if name not in known:
                 raise InputError(f"sources: {unknown(f'{source.kind} field', name, known)}")
         _check_fixed_values(source)
+        _check_paths(source)
     inputs = settings.sources_by_topic(*EVENT_TYPES)
     for topic, sources in inputs.items():
-        if any(not source.when for source in sources[:-1]):
+        if any(not (source.when or source.each) for source in sources[:-1]):
             raise InputError(
                 f"topic {topic} carries several kinds of event; "
                 "give each [[sources]] table a `when` that tells them apart"

@@ -18,6 +18,7 @@ Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Seconds = Annotated[float, Meta(ge=0, le=_TWO_WEEKS)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 _TierWeights = Annotated[tuple[Annotated[float, Meta(ge=1e-6, le=1e6)], ...], Meta(min_length=1)]
+OfferFormat = Literal["json", "avro", "protobuf", "json-schema"]
 Topic = Annotated[str, Meta(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 
 
@@ -116,6 +117,11 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
     choices_topic: Annotated[Topic, _doc("topic of choices")] = "tierflow.choices"
     offers_topic: Annotated[Topic, _doc("topic of offers")] = "tierflow.offers"
     dead_letters_topic: Annotated[Topic, _doc("topic of refused records")] = "tierflow.dead-letters"
+    schema_registry: Annotated[
+        str | None, _doc("URL of a schema registry, to read Avro and Protobuf")
+    ] = None
+    schema_registry_auth: Annotated[str | None, _doc("its login, as USER:PASSWORD")] = None
+    offers_format: Annotated[OfferFormat, _doc("how offers are written to their topic")] = "json"
     partitions: Annotated[Count, _doc("partitions of each stream topic that Tierflow creates")] = 12
     shards: Annotated[
         int, Meta(ge=1, le=256), _doc("Redis hash slots for open offers; fixed at the first start")
@@ -142,6 +148,7 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
     ] = "info"
 
     kafka: dict[str, str] = {}
+    registry: dict[str, str | int | float] = {}
     placements: dict[str, PlacementSettings] = {}
     sources: tuple[Source, ...] = ()
 
@@ -173,7 +180,7 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
     def native_topic(self, kind: Kind) -> str | None:
         """A topic from which workers read this kind of event in Tierflow's own form, if any."""
         for topic, sources in self.sources_by_topic(kind).items():
-            if sources[-1] == Source(kind, sources[-1].topic):
+            if sources[-1].kind == kind and sources[-1].is_native:
                 return topic
         return None
 

@@ -7,7 +7,7 @@ import msgspec
 
 from consumer.settings.fields import Settings
 
-TABLES = ("kafka", "placements", "sources")
+TABLES = ("kafka", "placements", "registry", "sources")
 SIMPLE = {
     field.name: field
     for field in msgspec.structs.fields(Settings)

@@ -33,7 +33,7 @@ def load(args: argparse.Namespace, environ: Mapping[str, str] = os.environ) -> S
     tables = {name: document.pop(name) for name in TABLES if name in document}
 
     given = _from_table(document, (*SIMPLE, *TABLES), f"{path}: ")
-    kafka = dict(_kafka_table(convert(tables.get("kafka", {}), dict, f"{path}: kafka")))
+    kafka = {k: option_text(v) for k, v in _options(tables.get("kafka", {}), f"{path}: kafka")}
     if misplaced := sorted(kafka.keys() & SIMPLE.keys()):
         raise InputError(f"{path}: kafka: {misplaced[0]} is a setting of Tierflow's; {_MOVE_IT}")
     for variable, text in environ.items():
@@ -51,6 +51,7 @@ def load(args: argparse.Namespace, environ: Mapping[str, str] = os.environ) -> S
     settings = Settings(
         **given,
         kafka=kafka,
+        registry=dict(_options(tables.get("registry", {}), f"{path}: registry")),
         placements=_placements(tables.get("placements", {}), given, f"{path}: placements"),
         sources=_sources(tables.get("sources", []), f"{path}: sources"),
     )
@@ -71,13 +72,13 @@ def _from_table(table: dict[str, Any], known: tuple[str, ...], where: str) -> di
     return {name: parse(name, value, where + name) for name, value in table.items()}
 
 
-def _kafka_table(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _options(table: Any, where: str, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted `sasl.username` as nested tables; join them again."""
-    for name, value in table.items():
+    for name, value in convert(table, dict, where).items():
         if isinstance(value, dict):
-            yield from _kafka_table(value, f"{prefix}{name}.")
+            yield from _options(value, where, f"{prefix}{name}.")
         else:
-            yield prefix + name, option_text(value)
+            yield prefix + name, value
 
 
 def _read_variable(variable: str, text: str, given: dict[str, Any], kafka: dict[str, str]) -> None:

@@ -22,6 +22,7 @@ class RedisKeys:
         self.imported = self.model("imported")
         # Format 1 dropped names and features. Under a new key, the products topic is read again.
         self.catalogue_offsets = self.model("catalogue-offsets:2")
+        self.catalogue_keys = self.model("catalogue-keys")
 
     def model(self, name: str) -> str:
         return f"{self._prefix}:{{model}}:{name}"

@@ -11,11 +11,12 @@ from schemas.events import Choice
 
 
 class ParkedChoice(msgspec.Struct, frozen=True):
-    """A choice, the record it came in, and when it was parked (Unix ms)."""
+    """A choice, the record it came in, when it was parked (Unix ms), and that record's others."""
 
     choice: Choice
     record: Record
     since: int
+    more: tuple[Choice, ...] = ()
 
     @property
     def name(self) -> str:

@@ -140,9 +140,9 @@ CONTEXTS: Table[tuple[str, str, str, str], Estimate] = Table(
 )
 # By placement, the segments and contexts of some recent customers.
 CONTEXT_SAMPLES: Table[str, list[Context]] = Table("context-samples", str, list[Context])
-# Sums over learned offers: customers, purchases, clicks, profit, expected_profit, and for each tier
-# number k but the last, could_go_on_k and went_on_k. An absent sum is 0. Under a half-life the last
-# two also have twins, faded_could_go_on_k and faded_went_on_k, which stand as of `as_of`.
+# Sums over learned offers: customers, purchases, refusals, clicks, profit, expected_profit,
+# and for each tier number k but the last, could_go_on_k and went_on_k. An absent sum is 0. Under a
+# half-life the last two also have twins, faded_could_go_on_k and faded_went_on_k, as of `as_of`.
 TOTALS: Table[SegmentKey, dict[str, float]] = Table("totals", SegmentKey, dict[str, float])
 # Customers and profit by placement, arm and customer bucket, while a holdout runs.
 ARMS: Table[tuple[str, Arm, int], dict[str, float]] = Table(

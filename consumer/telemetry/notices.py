@@ -11,9 +11,14 @@ log = logging.getLogger("tierflow")
 NoticeKind = Literal[
     "context-limit",
     "empty-offer",
+    "future-timestamp",
     "no-baseline",
+    "no-refusals",
+    "path-not-found",
     "segment-limit",
+    "source-unused",
     "unknown-holdout-product",
+    "unknown-tombstone",
     "unpublished-offer",
 ]
 
@@ -24,11 +29,14 @@ class Notices:
     """Counts every warning by its kind, and logs each kind at most once in ten minutes."""
 
     def __init__(self, counter: Counter) -> None:
-        self._counters = {kind: counter.labels(kind) for kind in get_args(NoticeKind)}
-        self._quiet_until: dict[NoticeKind, float] = {}
+        self._counter = counter
+        for kind in get_args(NoticeKind):
+            counter.labels(kind)
+        self._quiet_until: dict[tuple[NoticeKind, str], float] = {}
 
-    def warn(self, kind: NoticeKind, message: str, times: int = 1) -> None:
-        self._counters[kind].inc(times)
-        if (now := time.monotonic()) >= self._quiet_until.get(kind, now):
-            self._quiet_until[kind] = now + _REMIND_EVERY_SECONDS
+    def warn(self, kind: NoticeKind, message: str, times: int = 1, about: str = "") -> None:
+        """Warnings of one kind are logged separately for each `about`, of which there are few."""
+        self._counter.labels(kind).inc(times)
+        if (now := time.monotonic()) >= self._quiet_until.get((kind, about), now):
+            self._quiet_until[kind, about] = now + _REMIND_EVERY_SECONDS
             log.warning("%s: %s", kind, message)

@@ -84,7 +84,7 @@ class HistoryLog:
     ) -> Iterator[tuple[str, bytes]]:
         """Each stretch of neighbouring rows that share an arrival id."""
         tier = _remembering(sheet, "tier", cells.tier)
-        product = _remembering(sheet, "product_id", cells.identifier)
+        product = lru_cache(2**17)(lambda cell: sheet.identifier("product_id", cell))
         chosen = _remembering(sheet, "chosen", cells.truth)
         placement = _remembering(sheet, "placement", cells.name_or_default)
         segment = _remembering(sheet, "segment", cells.name_or_default)

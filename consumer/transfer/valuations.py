@@ -10,7 +10,9 @@ from consumer.files import cells
 from consumer.files.numbers import Numbers
 from consumer.files.sheet import Columns, open_sheet
 
-COLUMNS = Columns(("product_id", "profit", "valuation"), ("tiers", "available"))
+COLUMNS = Columns(
+    ("product_id", "profit", "valuation"), ("tiers", "available"), {"availability": "available"}
+)
 
 
 class ValuedProduct(NamedTuple):
@@ -40,14 +42,15 @@ def read_valuations(path: Path) -> list[ValuedProduct]:
     """Every product in the file. Raises InputError at the first fault."""
     with open_sheet(path, COLUMNS) as sheet:
         number = Numbers((cell for row in sheet.rows() for cell in row[1:3]), sheet.delimiter)
+        sheet.warn_of_stock_columns()
         not_negative = partial(number, least=0)
         return sheet.once_each(
             ValuedProduct(
-                sheet.read("product_id", product_id, cells.identifier),
+                sheet.identifier("product_id", product_id),
                 sheet.read("profit", profit, number),
                 sheet.read("valuation", valuation, not_negative),
                 sheet.read("tiers", tiers, cells.tiers),
-                sheet.read("available", available, cells.true_unless_denied),
+                sheet.read("available", available, cells.availability),
             )
             for product_id, profit, valuation, tiers, available in sheet.rows()
         )

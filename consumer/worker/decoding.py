@@ -6,10 +6,10 @@ from typing import Any
 
 from consumer.clock import now_ms
 from consumer.incoming import Incoming, Refused
-from consumer.kafka.messages import Message, record_of
+from consumer.kafka.messages import Message, headers_of, record_of
 from schemas.events import Arrival, Choice
+from schemas.reader import TopicReader
 from schemas.refusal import Refusal
-from schemas.sources import Reader
 
 
 class DecodedBatch:
@@ -20,37 +20,44 @@ class DecodedBatch:
     """
 
     def __init__(
-        self, messages: Mapping[str, Sequence[Message]], readers: Mapping[str, Reader]
+        self, messages: Mapping[str, Sequence[Message]], readers: Mapping[str, TopicReader]
     ) -> None:
         self.arrivals: list[Incoming[Arrival]] = []
         self.choices: list[Incoming[Choice]] = []
         self.unreadable: list[Refused] = []
-        self._ignored: list[Incoming[object]] = []
+        self._ignored: Counter[str] = Counter()
         self._sizes = Counter({topic: len(held) for topic, held in messages.items()})
         for topic, held in messages.items():
             self._sort(held, readers[topic])
 
     def results(self, refused: Sequence[Refused]) -> dict[tuple[str, str], int]:
         """How many records of each topic came to each result, given all that were refused."""
-        by_result = {
-            "refused": Counter(record_of(origin).topic for origin, _ in refused),
-            "ignored": Counter(message.topic() for *_, message in self._ignored),
-        }
+        records = {(r.topic, r.partition, r.offset) for r in (record_of(one[0]) for one in refused)}
+        by_result = {"refused": Counter(topic for topic, _, _ in records), "ignored": self._ignored}
         by_result["accepted"] = self._sizes - by_result["refused"] - by_result["ignored"]
         return {
             (topic, result): count
             for result, topics in by_result.items()
             for topic, count in topics.items()
+            if count
         }
 
-    def _sort(self, messages: Sequence[Message], read: Reader) -> None:
+    def _sort(self, messages: Sequence[Message], reader: TopicReader) -> None:
         homes: dict[type, list[Any]] = {Arrival: self.arrivals, Choice: self.choices}
-        ignored, now = self._ignored, now_ms()
+        quick, now = reader.quick, now_ms()
         for message in messages:
-            try:
-                event = read(message.value())
-            except Refusal as refusal:
-                self.unreadable.append(Refused(message, refusal))
-            else:
-                time = message.timestamp()[1]
-                homes.get(type(event), ignored).append((event, time if time > 0 else now, message))
+            if (time := message.timestamp()[1]) <= 0:
+                time = now
+            if (event := quick(message.value())) and (home := homes.get(type(event))) is not None:
+                home.append((event, time, message))
+                continue
+            used = False
+            for item in reader.read(message.value(), message.key(), headers_of(message)):
+                if isinstance(item, Refusal):
+                    self.unreadable.append(Refused(message, item))
+                elif isinstance(item, Arrival | Choice):
+                    homes[type(item)].append((item, time, message))
+                else:
+                    continue
+                used = True
+            self._ignored[message.topic()] += not used

@@ -4,13 +4,16 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
-from consumer.errors import ShutdownInterrupted
+from consumer.errors import RegistryUnavailable, ShutdownInterrupted
 from consumer.kafka.clients import KafkaUnavailable
 from consumer.pipeline.core import REDIS_FAILURES, SharedPipeline
 from consumer.storage.store import RedisRefusedLogin
 from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
+
+T = TypeVar("T")
 
 JOB = "stream"
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 1.0
@@ -44,14 +47,14 @@ class MainLoop:
             self.prepare(self._refresh)
         self._health.wait("start", "stopping")
 
-    def retry(self, step: Callable[[], None]) -> None:
+    def retry(self, step: Callable[[], T]) -> T:
         """Run a step until it works. Raises ShutdownInterrupted if it fails after `stop` is set."""
         pause = _FIRST_PAUSE
         while True:
             self._health.heartbeat()
             try:
-                step()
-            except (*REDIS_FAILURES, KafkaUnavailable) as error:
+                result = step()
+            except (*REDIS_FAILURES, KafkaUnavailable, RegistryUnavailable) as error:
                 # A password that has never worked is a mistake in the settings, not an outage.
                 if isinstance(error, RedisRefusedLogin) and self._pipeline.fallback is None:
                     raise
@@ -63,7 +66,7 @@ class MainLoop:
                 pause = min(2 * pause, _LONGEST_PAUSE)
             else:
                 self._health.clear(JOB)
-                return
+                return result
 
     def _refresh(self) -> None:
         """To keep offers flowing, this stops after half the time since it last ran."""

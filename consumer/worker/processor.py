@@ -1,8 +1,9 @@
 """The path of one batch: decode, plan and store, publish."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from consumer.clock import now_ms
+from consumer.incoming import Outgoing
 from consumer.kafka.messages import Message, record_of
 from consumer.kafka.reliable import ReliablePublisher
 from consumer.kafka.watermark import Watermark
@@ -10,16 +11,17 @@ from consumer.pipeline.core import SharedPipeline
 from consumer.pipeline.parking import ChoiceParking
 from consumer.telemetry.metrics import Metrics
 from consumer.worker.decoding import DecodedBatch
-from schemas.sources import Reader
+from schemas.reader import TopicReader
 
 
 class BatchProcessor:
-    """Connects Kafka messages to the pipeline. `readers` has the decoder of each topic."""
+    """Connects Kafka messages to the pipeline. `readers` has the reader of each topic."""
 
     def __init__(
         self,
-        readers: Mapping[str, Reader],
+        readers: Mapping[str, TopicReader],
         pipeline: SharedPipeline,
+        encode_offers: Callable[[list[Outgoing]], list[Outgoing]],
         publisher: ReliablePublisher,
         parking: ChoiceParking,
         watermark: Watermark,
@@ -27,6 +29,7 @@ class BatchProcessor:
     ) -> None:
         self._readers = readers
         self._pipeline = pipeline
+        self._encode_offers = encode_offers
         self._publisher = publisher
         self._parking = parking
         self._watermark = watermark
@@ -43,7 +46,7 @@ class BatchProcessor:
         if batch.arrivals:
             with self._pipeline.use() as pipeline:
                 answer = pipeline.arrivals.answer(batch.arrivals)
-            self._publisher.publish_offers(answer.offers)
+            self._publisher.publish_offers(self._encode_offers(answer.offers))
             with self._pipeline.use() as pipeline:
                 pipeline.arrivals.confirm(answer, delivered=now_ms())
             refused += answer.refused
@@ -52,7 +55,8 @@ class BatchProcessor:
                 unusable, without_offer = pipeline.choices.record(batch.choices)
             refused += unusable
             if without_offer:
-                storable = [(choice, time, record_of(m)) for choice, time, m in without_offer]
+                records = {id(message): record_of(message) for *_, message in without_offer}
+                storable = [(choice, time, records[id(m)]) for choice, time, m in without_offer]
                 refused += self._parking.park_or_refuse(storable, self._watermark.time)
         self._publisher.publish_dead_letters(refused)
         for labels, count in batch.results(refused).items():

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 from consumer.kafka.group_consumer import GroupConsumer
 from consumer.telemetry.health import Health
@@ -16,7 +17,7 @@ class StreamWorker:
         self,
         consumer: GroupConsumer,
         processor: BatchProcessor,
-        retry: Callable[[Callable[[], None]], None],
+        retry: Callable[[Callable[[], Any]], Any],
         health: Health,
         metrics: Metrics,
     ) -> None:
@@ -32,7 +33,7 @@ class StreamWorker:
             self._health.clear("start")
         if messages:
             started = time.perf_counter()
-            batch = self._processor.decode(messages)
+            batch = self._retry(lambda: self._processor.decode(messages))
             self._retry(lambda: self._processor.process(batch))
             self._metrics.batch_seconds.observe(time.perf_counter() - started)
         # Offsets may be committed only now, when both Redis and Kafka hold the batch's effects.

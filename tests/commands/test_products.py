@@ -8,6 +8,7 @@ from consumer.storage.tables import CATALOGUE as CATALOGUE_TABLE
 from consumer.storage.tables import Listing
 from schemas.codec import decoder
 from schemas.events import Product
+from tests.support.waiting import until
 
 CATALOGUE = Path(__file__).parents[2] / "examples" / "catalogue.csv"
 
@@ -92,4 +93,25 @@ def test_list_estimates_a_product_that_was_never_shown_from_its_features(tierflo
     exported = csv.DictReader(tierflow("export", "--estimates").ok().splitlines())
     assert {row["product_id"]: float(row["valuation"]) for row in exported} == pytest.approx(
         {name: row["estimate"] for name, row in listed.items() if row["available"]}
+    )
+
+
+def test_update_changes_only_what_the_file_gives(tierflow, site, write):
+    def catalogue():
+        return {name: one.product for name, one in CATALOGUE_TABLE.scan(site.store)}
+
+    before = "product_id,profit,tiers,available,brand,size\na,1,1,false,x,s\nb,2,2,true,y,m\n"
+    tierflow("products", "load", write(before), "--features", "brand,size").ok()
+    site.start_worker()
+    prices = write("product_id,profit,size\na,1.5,\nb,,l\n")
+    tierflow("products", "load", prices, "--update", "--features", "size").ok()
+    tierflow("products", "load", write("product_id;available\nb;0\n"), "--update").ok()
+    until(lambda: not catalogue()["b"].available)
+    assert catalogue() == {
+        "a": Product("a", 1.5, (1,), False, features={"brand": "x", "size": "s"}),
+        "b": Product("b", 2, (2,), False, features={"brand": "y", "size": "l"}),
+    }
+    unknown = write("product_id,available\nc,1\n")
+    assert (
+        "line 2: 'c' is not in the" in tierflow("products", "load", unknown, "--update").refused()
     )

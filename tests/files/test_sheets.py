@@ -43,6 +43,17 @@ SAME = {
     "id as a text formula": CLEAN.replace("007", '="007"'),
     "id after an apostrophe": CLEAN.replace("007", "'007"),
     "two exports joined": CLEAN + CLEAN,
+    "currency codes and signs": CLEAN.replace("4.50", "4.50 EUR").replace("1200.25", "€1200.25"),
+    "a very long cell": CLEAN.replace("new\n", "new,text\n").replace(
+        "true", "true," + "x" * 200_000
+    ),
+    "a text of several lines": CLEAN.replace("new\n", "new,text\n").replace(
+        "true", 'true,"a,b\nc,d"'
+    ),
+    "tabs with inch marks": 'product_id\ttext\tprofit\ttiers\tnew\n007\t"Old mug\t4.5\t1 2\t1\n'
+    '"café"\trug 36"\t1200.25\t2\t0\n',
+    "tabs with a quoted word": 'product_id\ttext\tprofit\ttiers\tnew\n007\t"Old" mug\t4.5\t1 2\t1\n'
+    "café\t\t1200.25\t2\t0\n",
 }
 
 
@@ -68,6 +79,14 @@ def test_a_guess_at_the_code_page_is_said_aloud(read, caplog):
         ("product_id,profit\na,4,50\n", "line 2: 3 values for 2 columns"),
         ("Title\n\n" + HEADER + '"a\nb",1\n\nc,NaN\n', "line 7: profit: expected a number"),
         (CLEAN + 'x,"1\ny,2\n', "line 4: a quotation mark"),
+        ('product_id,text,profit\na,"Old,1\nb,c,2\nd,36",3\n', "line 2: a quotation mark"),
+        (
+            "product_id,profit\na,£1\nb,2\nc,3 USD\n",
+            "line 4: profit: this is in USD, but an earlier",
+        ),
+        ("product_id,profit,currency\na,1,EUR\nb,2,SEK\n", "line 3: currency: this is in SEK"),
+        ("item_id,product_type,profit\na,b,1\n", "no column named product_id; is it 'item_id'?"),
+        ("product_id,price\na,1\n", "a price is not a profit"),
         (CLEAN + "x\n", "line 4: profit: is empty"),
         (CLEAN + ",1\n", "line 4: product_id: is empty"),
         (CLEAN + "x,1,0\n", "line 4: tiers: expected a tier from 1 to 16"),
@@ -95,3 +114,18 @@ def test_a_product_may_be_called_total(read):
 def test_a_folder_is_no_file(tmp_path):
     with pytest.raises(InputError, match="Is a directory"):
         read_catalogue(tmp_path)
+
+
+@pytest.mark.parametrize("heading", ["available", "Availability"])
+def test_availability_may_be_a_word_or_a_count(read, heading):
+    cells = {"in stock": True, "out_of_stock": False, "12": True, "0": False, "-1": False, "": True}
+    rows = "".join(f"p{n},1,{cell}\n" for n, cell in enumerate(cells))
+    assert [one.available for one in read(f"product_id,profit,{heading}\n{rows}")] == [
+        *cells.values()
+    ]
+
+
+def test_an_unread_stock_column_and_an_id_written_as_a_float_are_named(read, caplog):
+    assert read("product_id,profit,Qty on hand\na,1,0\n17.0,1,0\n")[1] == Product("17.0", 1)
+    assert "not read: qty_on_hand. Only a column named available" in caplog.text
+    assert "line 3: product_id: 17.0 is read as written" in caplog.text

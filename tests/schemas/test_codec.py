@@ -139,3 +139,20 @@ def test_the_bytes_of_an_offer_never_change():
         b'"tiers":[["p1"],[]],"learning":["p1"],"arm":"policy",'
         b'"expires_at":"2026-12-21T10:00:00.007Z"}'
     )
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [(0, False), (1, True), (12, True), (-3, False), ("False", False), ("1", True), ("0.0", False)],
+)
+def test_available_may_be_a_number_a_text_or_a_count_in_stock(written, meant):
+    event = {"product_id": "p", "profit": 1, "available": written}
+    assert product(json.dumps(event).encode()).available is meant
+
+
+def test_a_whole_float_is_an_id_while_it_is_exact():
+    assert choice(b'{"arrival_id": 7.0, "product_id": 4.2e1, "tiers_seen": 1.0}') == Choice(
+        "7", "42", 1
+    )
+    for inexact in (b"42.5", b"9007199254740992.0"):
+        assert refusal(arrival, b'{"arrival_id": %b}' % inexact).reason == Reason.INVALID

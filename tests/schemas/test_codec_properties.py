@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from schemas import limits
 from schemas.codec import decoder, encode, encode_offer, offer_template
 from schemas.events import Arrival, Choice, Offer, Product
+from schemas.reader import TopicReader
 from schemas.refusal import Refusal
-from schemas.sources import Source, reader
+from schemas.sources import Source
 
 ids = st.text(min_size=1, max_size=12)
 id_lists = st.lists(ids, max_size=3).map(tuple)
@@ -72,7 +73,9 @@ def test_a_damaged_event_is_refused_or_is_still_a_valid_one(event, data):
 @given(arrivals)
 def test_a_mapped_event_is_the_event_itself(arrival):
     paths = {name: f"data.0.{name}" for name in Arrival.__struct_fields__}
-    assert reader([Source("arrival", fields=paths)])(encode({"data": [arrival]})) == arrival
+    assert TopicReader([Source("arrival", fields=paths)]).read(encode({"data": [arrival]})) == [
+        arrival
+    ]
 
 
 @given(arrivals, st.lists(id_lists, max_size=3).map(tuple), id_lists)

@@ -19,12 +19,40 @@ VALID = {
     Arrival: {"arrival_id": "a"},
     Choice: {"arrival_id": "a", "product_id": None},
 }
-# JSON Schema takes 2.0 for an integer and the codec does not, so no float here is whole.
-SCALARS = [None, True, False, 0, 1, -1, 17, 10**19, 0.5, "", " ", "x", "4.50", "nan", "x" * 513]
+SCALARS = [
+    None,
+    True,
+    False,
+    0,
+    1,
+    -1,
+    17,
+    10**19,
+    0.5,
+    1.0,
+    0.0,
+    42.0,
+    -2.0,
+    "",
+    " ",
+    "x",
+    "x" * 513,
+]
+SCALARS += ["4.50", "nan", "1e13", "1", "0", "-3", "TRUE", "false", "yes"]
 
 
 def schema_of(kind):
     return json.loads((FOLDER / f"{kind.__name__.lower()}.schema.json").read_text())
+
+
+VALIDATORS = {kind: Draft202012Validator(schema_of(kind)) for kind in VALID}
+
+
+def accepts(kind, event):
+    try:
+        return bool(decoder(kind)(json.dumps(event).encode()))
+    except Refusal:
+        return False
 
 
 def test_the_schema_files_are_what_the_types_generate():
@@ -45,16 +73,27 @@ def test_each_example_fits_its_schema_and_its_type(kind):
 @given(st.data())
 def test_the_codec_accepts_just_what_the_schema_does(kind, data):
     scalars = st.sampled_from(SCALARS)
+    lists = st.lists(scalars | st.lists(scalars, max_size=2), max_size=2)
+    values = scalars | lists | st.dictionaries(st.just("name"), scalars | lists)
     names = st.sampled_from([*kind.__struct_fields__, "unknown"])
-    event = VALID[kind] | data.draw(
-        st.dictionaries(names, scalars | st.lists(scalars, max_size=2), max_size=2)
-    )
+    event = VALID[kind] | data.draw(st.dictionaries(names, values, max_size=2))
     event.pop(data.draw(names), None)
-    try:
-        accepted = bool(decoder(kind)(json.dumps(event).encode()))
-    except Refusal:
-        accepted = False
-    assert accepted == Draft202012Validator(schema_of(kind)).is_valid(event)
+    assert accepts(kind, event) == VALIDATORS[kind].is_valid(event)
+
+
+@pytest.mark.parametrize(("kind", "name"), [(k, n) for k in VALID for n in k.__struct_fields__])
+def test_they_agree_on_every_sample_value_of_every_field(kind, name):
+    for value in SCALARS:
+        for form in (value, [value], [value, "p"], [[value]], {"k": value}, {"k": [value]}):
+            event = VALID[kind] | {name: form}
+            assert accepts(kind, event) == VALIDATORS[kind].is_valid(event), form
+
+
+def test_they_agree_on_the_range_of_a_quoted_profit():
+    for digits in ("1", "1.0", "1.5", "0.2", "-9.99", "10", "999", "001"):
+        for text in (f"{digits}e{power}" for power in (-20, 0, *range(8, 13), 14, 99)):
+            event = {"product_id": "p", "profit": text}
+            assert accepts(Product, event) == VALIDATORS[Product].is_valid(event), text
 
 
 def test_asyncapi_describes_every_topic_under_its_default_name():

@@ -29,7 +29,10 @@ choices = st.lists(
 
 
 def record_after(timed_choices, plan):
-    record, merger = RECORD.pack(PLAN_KEY, 0, UNCONFIRMED, 0), ResponseMerger(plan, 1000)
+    record, merger = (
+        RECORD.pack(PLAN_KEY, 0, UNCONFIRMED, 0),
+        ResponseMerger(plan, 1000, lambda _: {}),
+    )
     for time, choice in timed_choices:
         record = merger.merge(record, build(Choice, choice | {"arrival_id": "a"}), time)
     return record

@@ -25,14 +25,14 @@ class Tuning(NamedTuple):
     candidates  the actions of one decision: half are those chosen most lately, and half are random
     """
 
-    learning_rate: float = 0.01
-    gamma_scale: float = 1000.0
+    learning_rate: float = 0.1
+    gamma_scale: float = 100.0
     click_weight: float = 0.3
-    candidates: int = 100
-    flags: str = ""
+    candidates: int = 300
 
 
-PERSONAL = Tuning()
+PERSONAL = Tuning(learning_rate=0.03, candidates=100)
+"""The same for a shop with contexts."""
 
 
 class VowpalRanker:
@@ -40,7 +40,7 @@ class VowpalRanker:
         self._rng, self._tuning = rng, tuning
         self._workspace = Workspace(
             f"--ccb_explore_adf --squarecb --gamma_scale {tuning.gamma_scale} --quiet "
-            f"-l {tuning.learning_rate} --random_seed {rng.integers(2**31)} {tuning.flags}"
+            f"-l {tuning.learning_rate} --random_seed {rng.integers(2**31)}"
             + (" -q ca" if world.contexts else "")
         )
         profit = world.shelf.profit

@@ -1,0 +1,1 @@
+"""The product exports of shop software, a module for each."""

@@ -55,8 +55,10 @@ def upgrade(store: RedisStore, meta: StateInfo) -> None:
 
 def durability_warnings(store: RedisStore) -> list[str]:
     """The ways in which this Redis is set up to lose state."""
+    if not (servers := store.servers()):
+        return ["Redis's eviction policy and persistence are unknown; allow its user INFO"]
     warnings = set()
-    for server in store.servers():
+    for server in servers:
         policy = server.get("maxmemory_policy", "")
         if server.get("maxmemory") and policy.startswith("allkeys"):
             warnings.add(f"Redis may evict Tierflow's keys ({policy}); set noeviction")

@@ -9,7 +9,7 @@ from typing import TypeVar
 from consumer.errors import RegistryUnavailable, ShutdownInterrupted
 from consumer.kafka.clients import KafkaUnavailable
 from consumer.pipeline.core import REDIS_FAILURES, SharedPipeline
-from consumer.storage.store import RedisRefusedLogin
+from consumer.storage.store import RedisUnusable
 from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
 
@@ -55,8 +55,8 @@ class MainLoop:
             try:
                 result = step()
             except (*REDIS_FAILURES, KafkaUnavailable, RegistryUnavailable) as error:
-                # A password that has never worked is a mistake in the settings, not an outage.
-                if isinstance(error, RedisRefusedLogin) and self._pipeline.fallback is None:
+                # A login that has never worked is a mistake in the settings, not an outage.
+                if isinstance(error, RedisUnusable) and self._pipeline.fallback is None:
                     raise
                 if self._stop.is_set():
                     raise ShutdownInterrupted(str(error)) from None

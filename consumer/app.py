@@ -14,6 +14,7 @@ from consumer.jobs.gauges import GaugeUpdater
 from consumer.jobs.offset_monitor import OffsetMonitor
 from consumer.jobs.periodic import Job, PeriodicJobs
 from consumer.jobs.source_monitor import SourceMonitor
+from consumer.jobs.topic_monitor import check_product_topics
 from consumer.kafka.background import BackgroundProducer
 from consumer.kafka.group_consumer import GroupConsumer
 from consumer.kafka.reliable import ReliablePublisher
@@ -179,6 +180,7 @@ class Application:
             Job("progress", monitor.run, interval=0.2),
             Job("learning", learner.run, interval=0.1),
             Job("sources", sources.run, interval=0.5),
+            Job("topics", partial(check_product_topics, settings, metrics.notices), interval=300),
             Job("gauges", GaugeUpdater(store, lease, self.summaries, metrics).run, interval=1.0),
         ]
         return PeriodicJobs(jobs, self.health, metrics, stop)

@@ -10,6 +10,7 @@ COMMANDS = {
     for name, module, summary in (
         ("run", "run", "answer arrivals with offers, and learn from choices"),
         ("serve", "serve", "do the same, and answer HTTP requests for offers"),
+        ("check", "check", "test the settings against Kafka and Redis"),
         ("status", "status", "show what has been learned"),
         ("plan", "plan", "find the best assignment for known valuations"),
         ("products", "products", "publish a catalogue, or list its products"),

@@ -1,15 +1,19 @@
 """A producer that never makes its caller wait, for the HTTP API."""
 
+import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Self
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaError, KafkaException, Producer
 
 from consumer.clock import now_ms
 from consumer.kafka.clients import make_producer
 from consumer.kafka.messages import Message
 from consumer.settings.fields import Settings
+
+log = logging.getLogger("tierflow")
 
 _FLUSH_SECONDS = 5
 
@@ -18,6 +22,7 @@ class BackgroundProducer:
     """Any thread may send while it is entered. Leaving it waits up to 5 s for what is queued."""
 
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._producer = make_producer(settings)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._report, name="producer", daemon=True)
@@ -42,10 +47,22 @@ class BackgroundProducer:
     def __exit__(self, *_: object) -> None:
         self._stop.set()
         self._thread.join()
-        self._producer.flush(_FLUSH_SECONDS)
-        self._producer.purge(blocking=False)
-        self._producer.flush(0)
+        with suppress(KafkaException):
+            self._producer.flush(_FLUSH_SECONDS)
+        _abandon(self._producer)
 
     def _report(self) -> None:
         while not self._stop.is_set():
-            self._producer.poll(0.1)
+            try:
+                self._producer.poll(0.1)
+            except KafkaException as error:
+                log.error("the Kafka producer failed, and is replaced: %s", error.args[0].str())
+                failed, self._producer = self._producer, make_producer(self._settings)
+                _abandon(failed)
+
+
+def _abandon(producer: Producer) -> None:
+    """Report every queued record as not delivered."""
+    producer.purge(blocking=False)
+    with suppress(KafkaException):
+        producer.flush(0)

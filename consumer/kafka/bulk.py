@@ -1,6 +1,7 @@
 """Writing records to Kafka from a command, and knowing that they arrived."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
@@ -47,9 +48,13 @@ def publish(
             pass
         except KafkaException as error:
             failures.append(error.args[0])
-        producer.poll(0.1)
+        try:
+            producer.poll(0.1)
+        except KafkaException as error:
+            failures.insert(0, error.args[0])
         on_progress(acknowledged / len(records))
-    producer.flush()
+    with suppress(KafkaException):
+        producer.flush()
     if failures:
         raise KafkaUnavailable(
             f"Kafka took {acknowledged:,} of {len(records):,} records: {failures[0].str()}; "

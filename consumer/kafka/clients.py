@@ -26,6 +26,8 @@ _PRODUCER = {
     "message.max.bytes": 64 * 2**20,
     # The default is a gigabyte. A full queue only makes the worker wait.
     "queue.buffering.max.kbytes": 64 * 1024,
+    # The Java client's default. A larger batch may be over a topic's max.message.bytes.
+    "batch.size": 16 * 1024,
 }
 _CONSUMER = {
     "session.timeout.ms": 10_000,
@@ -65,6 +67,7 @@ log.addFilter(_ClientLogFilter())
 
 
 def make_producer(settings: Settings, required: Mapping[str, Any] | None = None) -> Producer:
+    """A producer. `required` overrides the user's options."""
     return _make(Producer, settings, _PRODUCER, required or {})
 
 
@@ -77,12 +80,19 @@ def make_consumer(
 
 
 def make_admin(
-    settings: Settings, on_error: Callable[[KafkaError], None] | None = None
+    settings: Settings,
+    on_error: Callable[[KafkaError], None] | None = None,
+    may_create: bool = False,
 ) -> AdminClient:
-    """An admin client. With `on_error`, `poll` passes connection errors to it and logs none."""
+    """An admin client. With `on_error`, `poll` passes connection errors to it and logs none.
+
+    With `may_create`, asking about a topic creates it if the broker is set up for that.
+    """
+    defaults: dict[str, Any] = {"allow.auto.create.topics": may_create}
     if on_error is None:
-        return _make(AdminClient, settings, {}, {})
-    return _make(AdminClient, settings, {"log_level": _LOG_CRITICAL_ONLY}, {"error_cb": on_error})
+        return _make(AdminClient, settings, defaults, {})
+    quiet = defaults | {"log_level": _LOG_CRITICAL_ONLY}
+    return _make(AdminClient, settings, quiet, {"error_cb": on_error})
 
 
 def cluster_metadata(
@@ -108,6 +118,8 @@ def _make(
         "bootstrap.servers": settings.bootstrap,
         "client.id": "tierflow",
         "reconnect.backoff.max.ms": 2000,
+        # A deleted topic would come back with the broker's defaults, such as no compaction.
+        "allow.auto.create.topics": False,
         **defaults,
         **settings.kafka,
         **required,

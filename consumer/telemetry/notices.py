@@ -14,6 +14,7 @@ NoticeKind = Literal[
     "future-timestamp",
     "no-baseline",
     "no-refusals",
+    "not-compacted",
     "path-not-found",
     "segment-limit",
     "source-unused",

@@ -1,8 +1,10 @@
 import base64
+import time
 
 import pytest
 
-WRITTEN = 1_797_000_000_000
+# A replay keeps this time, and a broker's retention would delete a much older record.
+WRITTEN = int(time.time() - 3600) * 1000
 
 
 @pytest.fixture

@@ -76,7 +76,8 @@ def test_each_placement_has_its_own_tiers_window_and_candidates(shop, tmp_path):
         '[placements.mail]\ncapacity = [1, 1, 1]\nwindow = 3600\ncandidates = ["p1", "p2", "p3"]\n'
     )
     shop.stock(8)
-    shop.send("products", {"product_id": "home-only", "profit": 99, "placements": ["home"]})
+    home_only = {"product_id": "home-only", "profit": 99, "placements": ["home"]}
+    shop.send("products", home_only, key="home-only")
     shop.start_worker("--config", config)
     shop.trade(400, lambda n: {"placement": ("home", "mail", "search")[n % 3]})
 
@@ -135,7 +136,8 @@ def test_holdout_is_a_stable_share_with_its_own_books(shop, site):
 def test_new_products_get_their_epochs_and_little_more_however_many_offers_are_open(shop):
     shop.stock(10, new=False, profit=5)
     launches = [f"new{n}" for n in range(6)]
-    shop.send("products", *[{"product_id": name, "profit": 0} for name in launches])
+    for name in launches:
+        shop.send("products", {"product_id": name, "profit": 0}, key=name)
     workers = [shop.start_worker("--min-epochs", 100) for _ in range(2)]
 
     def epochs():

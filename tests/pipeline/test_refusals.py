@@ -84,7 +84,7 @@ def test_arrival_sent_again_gets_the_same_bytes(shop, site):
 
 def test_loose_spellings_mean_the_same(shop, site):
     odd, big = 'é "{x}",\\\n🙂', 9007199254740992001
-    shop.send("products", {"product_id": 42, "profit": "4.50", "tiers": None})
+    shop.send("products", {"product_id": 42, "profit": "4.50", "tiers": None}, key="42")
     shop.start_worker()
     shop.send(
         "arrivals",

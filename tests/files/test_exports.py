@@ -100,6 +100,15 @@ def test_merchant(read):
     ]
 
 
+@pytest.mark.parametrize(
+    ("export", "row", "cause"),
+    [("shopify", "Total,,,,,,,,,345,136,,", "Title"), ("woocommerce", "end", "Type")],
+)
+def test_a_closing_row_is_not_a_product(read, export, row, cause):
+    with pytest.raises(InputError, match=f"{cause}: is empty"):
+        read(f"{EXPORTS[export]}{row}\n", export)
+
+
 def test_a_margin_stands_in_only_for_a_missing_cost(read):
     text = SHOPIFY.replace(",20,5,", ",20,,")
     with pytest.raises(

@@ -54,7 +54,10 @@ def _read(sheet: Sheet, pricing: Pricing) -> Iterator[ProductRow]:
         log.warning(
             "%s: the export has no inventory, so every variant is taken to be in stock", sheet.path
         )
+    has_titles = any(row["title"].strip() for _, row, _, _ in products.values())
     for handle, (sheet.line, row, variants, skus) in products.items():
+        if has_titles and not row["title"].strip():
+            raise sheet.error(f"Title: is empty, so {handle!r} is not a product; remove the row")
         published = not row["published"].strip() or sheet.read(
             "published", row["published"], cells.truth
         )

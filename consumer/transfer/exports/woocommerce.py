@@ -43,6 +43,8 @@ def _read(sheet: Sheet, pricing: Pricing) -> Iterator[ProductRow]:
     for line, row in parents:
         sheet.line = line
         product_id = sheet.identifier("id", row["id"])
+        if not row["type"].strip():
+            raise sheet.error(f"Type: is empty, so {product_id!r} is not a product; remove the row")
         listed = _is_published(sheet, row) and row["visibility_in_catalog"].strip() != "hidden"
         ids, skus, variants = [], _sku(sheet, row), list[Variant]()
         for sheet.line, part in variations[line] or [(line, row)]:

@@ -18,7 +18,7 @@ class Gathered(list[Any]):
     """What a path with `*` found. An element that lacks the rest of the path gives None."""
 
 
-class Record:
+class RecordParts:
     """A record's key and headers, decoded when they are first needed, and its value's current part.
 
     `key` is a function, because decoding a key may have to ask a schema registry.

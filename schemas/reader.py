@@ -8,7 +8,7 @@ from schemas import limits
 from schemas.codec import quick_decoder
 from schemas.debezium import read_change
 from schemas.framing import NOT_AN_OBJECT, opened, parse, without_connect_wrapper
-from schemas.paths import ABSENT, Headers, Record
+from schemas.paths import ABSENT, Headers, RecordParts
 from schemas.refusal import Reason, Refusal
 from schemas.sources import EVENT_TYPES, Event, Source
 from schemas.spellings import as_id
@@ -91,11 +91,11 @@ class TopicReader:
         except Refusal as refusal:
             return [refusal]
 
-    def record(self, key: bytes | None, headers: Headers) -> Record:
+    def record(self, key: bytes | None, headers: Headers) -> RecordParts:
         to_json = self._to_json
-        return Record(lambda: to_json(key, headers, True) if key and to_json else key, headers)
+        return RecordParts(lambda: to_json(key, headers, True) if key and to_json else key, headers)
 
-    def _read_document(self, record: Record, whole: Any) -> Iterator[Item]:
+    def _read_document(self, record: RecordParts, whole: Any) -> Iterator[Item]:
         """The first source that matches takes a document, or an element of its `each`."""
         payload, schema = without_connect_wrapper(whole)
         document = payload if self._unwraps else whole
@@ -129,7 +129,7 @@ class TopicReader:
         self.unmatched += not taken
 
     def _read_elements(
-        self, use: SourceUse, record: Record, document: Any, taken: set[tuple[str, int]]
+        self, use: SourceUse, record: RecordParts, document: Any, taken: set[tuple[str, int]]
     ) -> Iterator[Item]:
         each = use.source.each
         if (elements := record.open(record.find(document, each))) is ABSENT or elements is None:
@@ -142,7 +142,7 @@ class TopicReader:
                 yield _at(f"{each}[{index}]", _extract(use, record, element))
 
     def _read_change(
-        self, use: SourceUse, record: Record, envelope: Any, schema: Any
+        self, use: SourceUse, record: RecordParts, envelope: Any, schema: Any
     ) -> tuple[Item | None, bool]:
         """What a change event means to a source, and whether the source takes it."""
         source = use.source
@@ -165,7 +165,7 @@ class TopicReader:
             item = Refusal(item.reason, item.detail + _DECIMAL_HINT)
         return item, True
 
-    def _tombstone(self, record: Record, raw_key: bytes | None) -> Withdrawal:
+    def _tombstone(self, record: RecordParts, raw_key: bytes | None) -> Withdrawal:
         """A key is the id itself, as text or as JSON, or else a struct that holds it."""
         key, sources = record.key, [use.source for use in self.uses]
         if not isinstance(key, dict):
@@ -177,7 +177,7 @@ class TopicReader:
         return Withdrawal(_ids(*named))
 
 
-def _extract(use: SourceUse, record: Record, node: Any) -> Item:
+def _extract(use: SourceUse, record: RecordParts, node: Any) -> Item:
     try:
         return use.source.extract(record, node, use.found)
     except Refusal as refusal:

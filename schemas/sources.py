@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from schemas.codec import build
 from schemas.events import Arrival, Choice, Product
-from schemas.paths import ABSENT, ROOTS, Gathered, Record, is_found
+from schemas.paths import ABSENT, ROOTS, Gathered, RecordParts, is_found
 from schemas.refusal import Refusal
 from schemas.spellings import FEATURE_FIELDS, ID_LIST_FIELDS, LINE_FIELDS
 
@@ -63,7 +63,7 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
     def id_path(self) -> str:
         return str(self.fields.get("product_id", "product_id"))
 
-    def matches(self, record: Record, node: Any, *, outside_only: bool = False) -> bool:
+    def matches(self, record: RecordParts, node: Any, *, outside_only: bool = False) -> bool:
         """`outside_only` passes over the conditions on `node` itself."""
         return all(
             _is_wanted(record.find(node, path), wanted)
@@ -71,7 +71,7 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
             if not outside_only or path.startswith(ROOTS)
         )
 
-    def extract(self, record: Record, node: Any, found: _Paths) -> Event:
+    def extract(self, record: RecordParts, node: Any, found: _Paths) -> Event:
         """The event in `node`. The paths that led anywhere are added to `found`. Raises Refusal."""
         kind = EVENT_TYPES[self.kind]
         fields = {
@@ -98,7 +98,7 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
                 raise
             return build(kind, {name: fields[name] for name in fields.keys() - foreign}, labels)
 
-    def _read(self, record: Record, node: Any, name: str, found: _Paths) -> Any:
+    def _read(self, record: RecordParts, node: Any, name: str, found: _Paths) -> Any:
         def at(path: str, keep_nulls: bool = False) -> Any:
             if is_found(value := record.find(node, path)):
                 found.add(path)

@@ -61,14 +61,14 @@ class HeaderError(InputError):
         self.found = found
 
 
-class _ProductRow(Protocol):
+class _HasProductId(Protocol):
     @property
     def product_id(self) -> str: ...
     @property
     def profit(self) -> float: ...
 
 
-P = TypeVar("P", bound=_ProductRow)
+P = TypeVar("P", bound=_HasProductId)
 
 
 class _Header(NamedTuple):
@@ -242,7 +242,7 @@ def _meant(column: str, others: Sequence[str]) -> str | None:
     return closest(column, others, cutoff=0.8) or next(usual, None)
 
 
-def _ends_in_total(rows: Sequence[_ProductRow]) -> bool:
+def _ends_in_total(rows: Sequence[_HasProductId]) -> bool:
     return (
         len(rows) > 1
         and _TOTAL.fullmatch(rows[-1].product_id) is not None

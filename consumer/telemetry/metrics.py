@@ -142,6 +142,7 @@ class Metrics:
         for reason in Reason:
             self.dead_letters.labels(reason)
         self.failures.labels("stream")
+        self.http_requests.labels("/v1/offers", "200")
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"tierflow_{name}_total", meaning, labels, registry=self.registry)

@@ -4,10 +4,9 @@ import importlib.util
 import math
 import os
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from consumer.errors import InputError, TierflowError
 from consumer.extras import missing_extra
@@ -18,7 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = (".png", ".svg", ".pdf")
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
+# The line whose name has "(default)" looks the same in every plot, and no other line is blue.
+_DEFAULT_STYLE = {"color": "#0072b2", "linewidth": 2.6, "zorder": 1.9}
+_OTHER_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#444444", "#8c564b")
 _PANEL_INCHES = (5.4, 3.7)
 
 
@@ -49,11 +50,10 @@ def save(panels: Sequence[Panel], path: Path) -> None:
     width, height = _PANEL_INCHES
     figure = Figure((max(7.0, width * columns), height * rows + 0.6), layout="constrained")
     legend: dict[str, Artist] = {}
-    names = list(dict.fromkeys(name for panel in panels for name in panel.lines))
-    colours = {name: _COLOURS[n % len(_COLOURS)] for n, name in enumerate(names)}
+    styles = line_styles([name for panel in panels for name in panel.lines])
     for number, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        _draw(axes, panel, colours)
+        _draw(axes, panel, styles)
         handles, labels = axes.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
     figure.legend(
@@ -69,17 +69,25 @@ def save(panels: Sequence[Panel], path: Path) -> None:
         raise TierflowError(f"cannot save {path}: {error.strerror}") from error
 
 
-def _draw(axes: "Axes", panel: Panel, colours: dict[str, str]) -> None:
+def line_styles(names: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """The other lines are thinner and lie above the default, so both show where they coincide."""
+    colours = cycle(_OTHER_COLOURS)
+    return {
+        name: _DEFAULT_STYLE if "(default)" in name else {"color": next(colours), "linewidth": 1.2}
+        for name in dict.fromkeys(names)
+    }
+
+
+def _draw(axes: "Axes", panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, PercentFormatter
 
-    # Later lines are thinner, so that two which coincide can both be seen.
-    widths = np.linspace(2.6, 1.0, len(panel.lines))
-    for (name, line), width in zip(panel.lines.items(), widths, strict=True):
+    for name, line in panel.lines.items():
         mean = line.samples.mean(axis=0)
         error = line.samples.std(axis=0) / math.sqrt(max(1, len(line.samples) - 1))
         marker = "o" if len(mean) < 12 else ""
-        axes.plot(line.x, mean, label=name, color=colours[name], linewidth=width, marker=marker)
-        axes.fill_between(line.x, mean - error, mean + error, color=colours[name], alpha=0.15, lw=0)
+        axes.plot(line.x, mean, label=name, marker=marker, **styles[name])
+        colour = styles[name]["color"]
+        axes.fill_between(line.x, mean - error, mean + error, color=colour, alpha=0.15, lw=0)
     for name, level in panel.marks.items():
         axes.axhline(level, label=name, color="black", linewidth=0.8, linestyle="--")
 

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from producer_sim.experiments.index import STUDIES, resolve
+from producer_sim.experiments.plot import line_styles
 from producer_sim.main import main
 
 BRIEF = ["--seeds", "1", "--length", "0.01"]
@@ -61,3 +62,11 @@ def test_a_missing_matplotlib_is_named_with_the_way_out(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["experiment", "1"]) == 1
     assert "pip install matplotlib" in capsys.readouterr().err
+
+
+def test_the_default_policy_is_drawn_alike_wherever_it_comes():
+    first = line_styles(["Tierflow (default)", "a", "b"])
+    last = line_styles([*"abcdefgh", "learned (default)"])
+    default = last.pop("learned (default)")
+    assert first["Tierflow (default)"] == default
+    assert default["color"] not in {style["color"] for style in last.values()}

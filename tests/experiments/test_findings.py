@@ -28,6 +28,11 @@ def race(scenario, **sellers):
     return [traces[0] for traces in runs.values()]
 
 
+def mean_share(scenario, seller, seeds, start):
+    traces = compete({"": scenario}, {"": seller}, StudyOptions(seeds=seeds))[""][""]
+    return np.mean([trace.share(start) for trace in traces])
+
+
 def streaming(draw_every, **config):
     return worker(BanditConfig(**{"min_epochs": 0} | config), delay=1000, draw_every=draw_every)
 
@@ -87,10 +92,8 @@ def test_borrowing_segments_earn_within_1_percent_of_the_better_extreme(own_tast
 def test_forgetting_recovers_from_a_reshuffle_within_three_half_lives():
     # The last 5,000 customers have only 12 draws, so single runs differ by several points.
     scenario = partial(drift.reshuffled, change=100_000, horizon=160_000)
-    sellers = {"forgets": streaming(400, half_life=20.0), "remembers": streaming(400)}
-    runs = compete({"": scenario}, sellers, StudyOptions(seeds=5))[""]
-    forgets, remembers = (np.mean([t.share(155_000) for t in runs[name]]) for name in sellers)
-    assert forgets >= 0.95 > remembers
+    forgets = mean_share(scenario, streaming(400, half_life=20.0), seeds=10, start=155_000)
+    assert forgets >= 0.95 > mean_share(scenario, streaming(400), seeds=1, start=155_000)
 
 
 def test_learning_who_goes_on_beats_assuming_that_everyone_does():
@@ -121,9 +124,6 @@ def test_in_a_real_shop_features_clicks_and_slot_weights_earn_far_more_than_ids_
 
 
 def test_context_earns_far_more_where_it_matters():
-    ours, blind = race(
-        real_shop.shop_of(load_scenario("personal"), StudyOptions(length=0.1)),
-        ours=personal.told("context"),
-        blind=personal.told("none"),
-    )
-    assert ours.share(20_000) > blind.share(20_000) + 0.15
+    shop = real_shop.shop_of(load_scenario("personal"), StudyOptions(length=0.1))
+    ours, blind = (mean_share(shop, personal.told(use), 2, 20_000) for use in ("context", "none"))
+    assert ours > blind + 0.15

@@ -18,7 +18,7 @@ def drift(options: StudyOptions) -> Report:
     """Recovery from a reshuffle of the valuations, with and without forgetting."""
     change, horizon, span = options.scaled(100_000), options.scaled(200_000), options.scaled(5000)
     half_lives = {f"half-life {h:,}": h for h in map(options.scaled, _HALF_LIVES)}
-    sellers = {"no forgetting": worker(BanditConfig(min_epochs=0), delay=1000)} | {
+    sellers = {"no forgetting (default)": worker(BanditConfig(min_epochs=0), delay=1000)} | {
         name: worker(
             BanditConfig(min_epochs=0, half_life=half_life / CUSTOMERS_PER_SECOND), delay=1000
         )

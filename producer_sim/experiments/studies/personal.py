@@ -42,9 +42,10 @@ def personal_rivals(options: StudyOptions) -> Report:
     from producer_sim.experiments.rivals.vowpal import PERSONAL, VowpalRanker
 
     sellers: dict[str, Seller] = {
+        DEFAULT: told("context"),
         "Vowpal Wabbit": lambda world, rng: run_ranker(
             world, VowpalRanker(world, rng, PERSONAL), rng, delay=DELAY, rank_every=_RUN_LENGTH
-        )
+        ),
     }
     runs = compete({"": shop_of(load_scenario("personal"), options)}, sellers, options)[""]
     return Report([share_table(runs)], [share_panel("Context matters", runs)])

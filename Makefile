@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 QUIX := $(VENV)/quix
 
-.PHONY: demo stack test faults lint bench clean
+.PHONY: demo stack test faults soak lint bench clean
 
 demo: $(VENV)/.demo
 	@$(BIN)/tierflow-sim demo $(ARGS)
@@ -17,6 +17,9 @@ test: $(VENV)/.test
 
 faults: $(VENV)/.test
 	$(BIN)/pytest -m long $(ARGS)
+
+soak: $(VENV)/.test
+	$(BIN)/pytest -m soak --capture no --timeout 0 tests/soak $(ARGS)
 
 lint: $(VENV)/.lint $(VENV)/.test
 	$(BIN)/ruff check .

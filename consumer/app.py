@@ -8,13 +8,19 @@ from contextlib import ExitStack, closing
 from functools import partial
 
 from consumer.incoming import Outgoing
-from consumer.jobs.catalogue_sync import CatalogueSync, wait_for_catalogue
+from consumer.jobs.catalogue_audit import CatalogueAudit
+from consumer.jobs.catalogue_progress import wait_for_catalogue
+from consumer.jobs.catalogue_sync import CatalogueSync
+from consumer.jobs.check_in import CheckIn
+from consumer.jobs.cohort_closer import CohortCloser
 from consumer.jobs.cohort_learner import CohortLearner
+from consumer.jobs.folding import TallyFolder
 from consumer.jobs.gauges import GaugeUpdater
+from consumer.jobs.membership import MembershipMonitor
 from consumer.jobs.offset_monitor import OffsetMonitor
 from consumer.jobs.periodic import Job, PeriodicJobs
 from consumer.jobs.source_monitor import SourceMonitor
-from consumer.jobs.topic_monitor import check_product_topics
+from consumer.jobs.topic_monitor import TransactionMonitor, check_product_topics
 from consumer.kafka.background import BackgroundProducer
 from consumer.kafka.group_consumer import GroupConsumer
 from consumer.kafka.reliable import ReliablePublisher
@@ -39,6 +45,7 @@ from consumer.storage.lease import LeaderLease
 from consumer.storage.meta import StateInfo
 from consumer.storage.offers import OfferStore
 from consumer.storage.plans import PlanStore
+from consumer.storage.roster import Roster
 from consumer.storage.segments import SegmentRegistry
 from consumer.storage.store import RedisStore
 from consumer.telemetry.health import Health
@@ -75,6 +82,7 @@ class Application:
         self.health = Health()
         self.store = RedisStore(settings.redis, settings.prefix, self.metrics.redis_seconds.observe)
         self.lease = LeaderLease(self.store)
+        self.roster = Roster(self.store)
         self.watermark = Watermark()
         self.summaries = LatestSummaries()
         self.parking = ChoiceParking(self.store, settings, self.metrics)
@@ -92,12 +100,12 @@ class Application:
         health.wait("start", "starting")
         wait = partial(wait_for_catalogue, self.store, settings, health, stop)
         guard = StateGuard(self.store, settings.shards, wait, self.metrics)
-        pipeline = SharedPipeline(lambda: self.open_pipeline(guard.ready_state()))
+        consumer = GroupConsumer(settings, self.metrics) if stream else None
+        pipeline = SharedPipeline(partial(self._open_current_state, guard, consumer))
         loop = MainLoop(pipeline, health, self.metrics, stop)
         with ExitStack() as running:
-            if stream:
+            if consumer:
                 publisher = running.enter_context(closing(self._publisher(JOB, stop)))
-                consumer = GroupConsumer(settings, self.metrics.offsets_lost.inc)
                 running.callback(consumer.close)
             self._start_web_server(running, self._start_api(running, pipeline) if api else None)
             loop.prepare(guard.check_redis, partial(ensure_topics, settings))
@@ -105,18 +113,24 @@ class Application:
                 loop.prepare(self.registry.register_offers)
             if stop.is_set():
                 return
-            if stream:
-                running.callback(self.lease.release)
-                readers = topic_readers(settings.stream_sources(), self.registry)
-                jobs = running.enter_context(self._jobs(consumer, readers))
-                loop.prepare(pipeline.open)
+            running.callback(self.roster.leave)
+            running.callback(self.lease.release)
+            readers = topic_readers(settings.stream_sources(), self.registry) if stream else {}
+            jobs = running.enter_context(self._jobs(consumer, readers))
+            loop.prepare(pipeline.open)
+            health.clear("start")
+            if consumer:
                 consumer.subscribe()
                 worker = self._worker(consumer, readers, pipeline, publisher, loop)
                 loop.run(worker.process_next_batch, jobs.check)
             else:
-                loop.prepare(pipeline.open)
-                health.clear("start")
-                loop.run(partial(stop.wait, _IDLE_SECONDS))
+                loop.run(partial(stop.wait, _IDLE_SECONDS), jobs.check)
+
+    def _open_current_state(self, guard: StateGuard, consumer: GroupConsumer | None) -> Pipeline:
+        meta = guard.ready_state()
+        if consumer:
+            consumer.use_state(f"{self.settings.prefix}/{meta.id[:8]}")
+        return self.open_pipeline(meta)
 
     def open_pipeline(self, meta: StateInfo) -> Pipeline:
         """Load the model from the state that `meta` describes, and build a pipeline on it."""
@@ -157,33 +171,47 @@ class Application:
             self.watermark,
             self.metrics,
         )
-        return StreamWorker(consumer, processor, loop.retry, self.health, self.metrics)
+        return StreamWorker(consumer, processor, loop.retry, self.metrics)
 
     def _encode_offers(self, offers: list[Outgoing]) -> list[Outgoing]:
         return self.registry.encode_offers(offers) if self.registry else offers
 
-    def _jobs(self, consumer: GroupConsumer, readers: Mapping[str, TopicReader]) -> PeriodicJobs:
-        store, settings, lease, metrics = self.store, self.settings, self.lease, self.metrics
+    def _jobs(
+        self, consumer: GroupConsumer | None, readers: Mapping[str, TopicReader]
+    ) -> PeriodicJobs:
         # The jobs have their own stop event, because they must outlast the worker's last batch.
         stop = threading.Event()
+        partitions = (lambda: len(consumer.positions)) if consumer else None
+        check_in = CheckIn(self.roster, self.settings, self.metrics.notices, partitions)
+        jobs = [Job("roster", check_in.run, interval=0.5)]
+        if consumer:
+            jobs += self._worker_jobs(consumer, readers, stop)
+        return PeriodicJobs(jobs, self.health, self.metrics, stop)
+
+    def _worker_jobs(
+        self, consumer: GroupConsumer, readers: Mapping[str, TopicReader], stop: threading.Event
+    ) -> list[Job]:
+        store, settings, lease, metrics = self.store, self.settings, self.lease, self.metrics
+        notices, roster = metrics.notices, self.roster
         products, learning = self._publisher("products", stop), self._publisher("learning", stop)
         product_readers = topic_readers(settings.sources_by_topic("product"), self.registry)
-        sources = SourceMonitor(metrics.notices, product_readers, readers)
         catalogue = CatalogueSync(store, settings, product_readers, lease, products, metrics)
         monitor = OffsetMonitor(settings, consumer, lease, self.watermark, metrics)
-        learner = CohortLearner(
-            store, settings, lease, self.watermark, self.parking, learning, metrics
-        )
-        jobs = [
+        closer = CohortCloser(store, settings, self.watermark, self.parking, learning, metrics)
+        folder = TallyFolder(store, settings, metrics)
+        learner = CohortLearner(store, lease, roster, closer, folder, metrics)
+        return [
             Job("lease", lease.renew, interval=0.3),
+            Job("membership", MembershipMonitor(consumer, roster, self.health).run, interval=0.1),
             Job("products", catalogue.run, interval=0.05),
+            Job("audit", CatalogueAudit(store, settings, lease, notices).run, interval=0.5),
             Job("progress", monitor.run, interval=0.2),
             Job("learning", learner.run, interval=0.1),
-            Job("sources", sources.run, interval=0.5),
-            Job("topics", partial(check_product_topics, settings, metrics.notices), interval=300),
+            Job("sources", SourceMonitor(notices, product_readers, readers).run, interval=0.5),
+            Job("topics", partial(check_product_topics, settings, notices), interval=300),
+            Job("transactions", TransactionMonitor(settings, lease, notices).run, interval=10),
             Job("gauges", GaugeUpdater(store, lease, self.summaries, metrics).run, interval=1.0),
         ]
-        return PeriodicJobs(jobs, self.health, metrics, stop)
 
     def _start_api(self, running: ExitStack, pipeline: SharedPipeline) -> Api:
         settings, metrics = self.settings, self.metrics

@@ -12,6 +12,7 @@ _EXTRA_OF_MODULE = {
     "mabwiser": "rivals",
     "vowpalwabbit": "rivals",
     "confluent_kafka.schema_registry": "registry",
+    "aws_msk_iam_sasl_signer": "msk",
     "noida_db": "test",
 }
 

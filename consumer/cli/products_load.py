@@ -8,7 +8,7 @@ from pathlib import Path
 from consumer.cli.output import counted, note, progress, say, some_of
 from consumer.errors import InputError, TierflowError
 from consumer.files.sheet import column_list
-from consumer.jobs.catalogue_sync import catalogue_check
+from consumer.jobs.catalogue_progress import CatalogueTarget
 from consumer.kafka.bulk import OutgoingRecord, publish
 from consumer.kafka.connecting import reach_kafka
 from consumer.kafka.topics import ensure_topics
@@ -88,8 +88,10 @@ def _current_products(settings: Settings) -> dict[str, Product]:
     with closing(RedisStore(settings.redis, settings.prefix)) as store:
         require_state(store, settings)
         reach_kafka(settings)
-        caught_up, deadline = catalogue_check(store, settings), time.monotonic() + _CATCH_UP_SECONDS
-        while not caught_up():
+        target, deadline = CatalogueTarget(store, settings), time.monotonic() + _CATCH_UP_SECONDS
+        if target.transactions:
+            raise TierflowError(f"the current products are not known: {target.transactions[0]}")
+        while not target.reached():
             if time.monotonic() > deadline:
                 raise TierflowError(
                     "the catalogue in Redis is behind the products topic; start a worker first"

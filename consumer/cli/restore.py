@@ -20,12 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--replace", action="store_true", help="discard whatever else Redis has learned"
     )
+    parser.add_argument(
+        "--ignore-checksum", action="store_true", help="accept a file that was edited"
+    )
     add_flags(parser, (*REDIS, "shards"))
 
 
 def run(args: argparse.Namespace) -> int:
     settings = load(args)
-    backup = read_backup(args.file)
+    backup = read_backup(args.file, verify=not args.ignore_checksum)
     with closing(RedisStore(settings.redis, settings.prefix)) as store:
         ensure_meta(store, settings.shards)
         if not args.replace and would_lose(store, backup.state):

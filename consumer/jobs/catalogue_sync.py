@@ -5,17 +5,16 @@ Redis is filled again from the start of the topic, and any worker can see that i
 """
 
 import logging
-import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
-from consumer.errors import ShutdownInterrupted
 from consumer.incoming import Record, Refused
+from consumer.jobs.catalogue_progress import PartitionName, partition_names
 from consumer.jobs.listings import ProductChange, listings_of, product_change
-from consumer.kafka.clients import make_consumer
+from consumer.kafka.clients import KafkaUnavailable, make_consumer
 from consumer.kafka.messages import Message, record_of
 from consumer.kafka.offsets import OffsetReader, Partition
 from consumer.kafka.reliable import ReliablePublisher
@@ -23,7 +22,6 @@ from consumer.settings.fields import Settings
 from consumer.storage.catalogue import catalogue_offsets, list_products, note_keys
 from consumer.storage.lease import LeaderLease
 from consumer.storage.store import RedisStore
-from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
 from schemas.events import Product
 from schemas.reader import TopicReader, Withdrawal
@@ -34,30 +32,6 @@ log = logging.getLogger("tierflow")
 _BATCH = 500
 _POLL_SECONDS = 0.05
 _LOOK_FOR_PARTITIONS_EVERY = 1.0
-
-
-def catalogue_check(store: RedisStore, settings: Settings) -> Callable[[], bool]:
-    """A function that says whether Redis has every product that is on the topic now."""
-    offsets = OffsetReader(settings)
-    spans = offsets.spans(offsets.partitions(settings.sources_by_topic("product")))
-    ends = {_name(offsets, p): span.high for p, span in spans.items() if span.low < span.high}
-
-    def caught_up() -> bool:
-        stored = catalogue_offsets(store)
-        return all(stored.get(name, 0) >= end for name, end in ends.items())
-
-    return caught_up
-
-
-def wait_for_catalogue(
-    store: RedisStore, settings: Settings, health: Health, stop: threading.Event
-) -> None:
-    """Block until the leader has stored every product that is on the topic now."""
-    caught_up = catalogue_check(store, settings)
-    while not caught_up():
-        health.heartbeat()
-        if stop.wait(0.05):
-            raise ShutdownInterrupted("the products were still loading")
 
 
 class CatalogueSync:
@@ -82,8 +56,9 @@ class CatalogueSync:
         self._mixed = self._readers.keys() & settings.stream_sources().keys()
         self._offsets = OffsetReader(settings)
         self._consumer: Consumer | None = None
-        self._partitions: dict[str, Partition] = {}
+        self._names: dict[Partition, PartitionName] = {}
         self._look_at = 0.0
+        self._denied = ""
         self._reached: dict[str, int] | None = None
 
     def run(self) -> None:
@@ -91,6 +66,9 @@ class CatalogueSync:
         while self._lease.held:
             if self._copy_batch() < _BATCH:
                 return
+        self._close()
+
+    def _close(self) -> None:
         if self._consumer is not None:
             self._consumer.close()
             self._consumer = self._reached = None
@@ -108,15 +86,21 @@ class CatalogueSync:
             elif event.error().code() == KafkaError._PARTITION_EOF:
                 # The last offset may be a transaction's marker, or have been compacted away.
                 positions[event.topic(), event.partition()] = event.offset()
+            elif event.error().code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                # A client reports this only once. A new one shows whether it still holds.
+                self._close()
+                self._denied = f"cannot read {event.topic()}: {event.error().str()}"
+                raise KafkaUnavailable(self._denied)
             else:
                 log.warning("Kafka: %s", event.error().str())
-        listings, keys = listings_of(
-            self._read(records),
-            self._store,
-            lambda record: _name(self._offsets, (record.topic, record.partition)),
-            self._metrics.notices,
-        )
-        named = {_name(self._offsets, at): offset for at, offset in positions.items()}
+        if positions:
+            self._denied = ""
+        elif self._denied:
+            self._reached = reached
+            raise KafkaUnavailable(self._denied)
+        changes = self._read(records)
+        listings, keys = listings_of(changes, self._store, self._names, self._metrics.notices)
+        named = {self._names[at].full: offset for at, offset in positions.items()}
         moved = {name: offset for name, offset in named.items() if offset != reached.get(name)}
         # The offsets go last. Otherwise a crash could lose the keys for good.
         if keys:
@@ -130,8 +114,10 @@ class CatalogueSync:
     def _positioned(self) -> tuple[Consumer, dict[str, int]]:
         """The consumer, set to go on from where Redis says, and those offsets."""
         if time.monotonic() >= self._look_at:
-            partitions = self._offsets.partitions(self._readers)
-            self._partitions = {_name(self._offsets, p): p for p in partitions}
+            before, self._names = self._names, partition_names(self._offsets, list(self._readers))
+            if self._names != before:
+                # The client remembers the leader epochs of a topic that has been replaced.
+                self._close()
             self._look_at = time.monotonic() + _LOOK_FOR_PARTITIONS_EVERY
         if self._consumer is None:
             required = {
@@ -141,9 +127,10 @@ class CatalogueSync:
             }
             self._consumer = make_consumer(self._settings, required)
         stored = catalogue_offsets(self._store)
-        wanted = {name: stored.get(name, OFFSET_BEGINNING) for name in self._partitions}
+        wanted = {n.full: stored.get(n.full, OFFSET_BEGINNING) for n in self._names.values()}
         if wanted != self._reached:
-            self._consumer.assign([TopicPartition(*self._partitions[n], wanted[n]) for n in wanted])
+            starts = [TopicPartition(*at, wanted[name.full]) for at, name in self._names.items()]
+            self._consumer.assign(starts)
         return self._consumer, wanted
 
     def _read(self, records: list[Record]) -> list[ProductChange]:
@@ -167,8 +154,3 @@ class CatalogueSync:
             if topic not in self._mixed:
                 self._metrics.events.labels(topic, result).inc(count)
         return changes
-
-
-def _name(offsets: OffsetReader, partition: Partition) -> str:
-    """Offsets mean nothing on another cluster, so the name says which."""
-    return f"{offsets.cluster_id}/{partition[0]}/{partition[1]}"

@@ -1,125 +1,94 @@
-"""Learning from cohorts once their window has closed, and forgetting them later."""
+"""Learning from cohorts once their window has closed.
 
-import logging
+1. The leader seals the expired cohorts, and begins a fold of them.
+2. Every worker reads the offers in its own shards, and stores their tally. Only this step's cost
+   grows with the traffic.
+3. The leader adds up the tallies, and adds that to the counts.
+"""
+
 import time
-from typing import Any
 
-from consumer.clock import now_ms
+from consumer.jobs.cohort_closer import CohortCloser
+from consumer.jobs.folding import TallyFolder
 from consumer.jobs.tally import CohortTally
-from consumer.kafka.reliable import ReliablePublisher
-from consumer.kafka.watermark import Watermark
-from consumer.pipeline.choices import ChoiceRecorder
-from consumer.pipeline.parking import ChoiceParking
-from consumer.settings.fields import Settings
-from consumer.storage.catalogue import VariantLookup
-from consumer.storage.cohorts import MOST_PER_FOLD, CohortStore, CountIncrement, SumIncrement
-from consumer.storage.context_sample import renew_sample
+from consumer.storage.cohorts import CohortStore
 from consumer.storage.lease import LeaderLease
 from consumer.storage.meta import FORMAT, read_meta
 from consumer.storage.offers import OfferStore
 from consumer.storage.plans import PlanStore
-from consumer.storage.refusals import missing_refusals
+from consumer.storage.roster import Roster
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import ARMS, TOTALS, TableCache
+from consumer.storage.tallies import FoldTallies
 from consumer.telemetry.metrics import Metrics
 
-log = logging.getLogger("tierflow")
-
-# The cost of a fold depends on the rows that it changes, and consecutive cohorts change mostly the
-# same rows. So when folds are slow, as with many segments, several cohorts are folded together.
+# Consecutive cohorts change mostly the same rows. So when folds are slow, as with many segments,
+# the leader pauses between them, and several cohorts are folded together.
 _SHARE_OF_TIME = 0.05
 _LONGEST_PAUSE_SECONDS = 3.0
-_SAMPLE_EVERY_SECONDS = 60.0
+# The leader tallies another worker's shards after waiting this long, and as long as its own took.
+_PATIENCE_SECONDS = 5.0
 
 
 class CohortLearner:
-    """The leader's job that adds expired cohorts to the counts, and later deletes their offers."""
+    """The job that every worker runs for learning."""
 
     def __init__(
         self,
         store: RedisStore,
-        settings: Settings,
         lease: LeaderLease,
-        watermark: Watermark,
-        parking: ChoiceParking,
-        publisher: ReliablePublisher,
+        roster: Roster,
+        closer: CohortCloser,
+        folder: TallyFolder,
         metrics: Metrics,
     ) -> None:
         self._store = store
-        self._settings = settings
         self._lease = lease
-        self._watermark = watermark
-        self._parking = parking
-        self._publisher = publisher
+        self._roster = roster
+        self._closer = closer
+        self._folder = folder
         self._metrics = metrics
         self._cohorts = CohortStore(store)
-        self._totals = TableCache(TOTALS)
         self._pause_until = 0.0
-        self._sample_at: dict[str, float] = {}
+        # The last cohort of the latest fold, when this worker first saw it, and its work on it.
+        self._fold, self._seen_at, self._worked = 0, 0.0, 0.0
 
     def run(self) -> None:
-        store = self._store
-        if not self._lease.held or (meta := read_meta(store)) is None or meta.format < FORMAT:
+        started = time.thread_time()
+        cohorts, leading = self._cohorts.folding(), self._lease.held
+        meta = read_meta(self._store) if cohorts or leading else None
+        if meta is None or meta.format < FORMAT:
             return
-        offers = OfferStore(store, meta.shards)
+        offers = OfferStore(self._store, meta.shards)
+        if leading:
+            if not cohorts:
+                self._closer.close_expired(offers, time.monotonic() < self._pause_until)
+                cohorts = self._cohorts.folding()
+            self._closer.forget_old(offers)
+        if cohorts:
+            self._advance(offers, meta.shards, cohorts, leading)
+        self._metrics.learning_cpu.inc(time.thread_time() - started)
 
-        # 1. Go by the watermark, not the clock. Otherwise a backlog would count as silence.
-        watermark = self._watermark.time
-        # 2. Retry the parked choices. Otherwise their offers could close without them.
-        recorder = ChoiceRecorder(offers, PlanStore(store), VariantLookup(store), self._metrics)
-        self._parking.retry(recorder, watermark, self._publisher.publish_dead_letters)
-        due = self._cohorts.due(watermark - round(self._settings.grace * 1000))
-        if due and (time.monotonic() >= self._pause_until or len(due) == MOST_PER_FOLD):
-            started = time.monotonic()
-            # 3. Seal. Otherwise two workers could read one cohort differently.
-            self._seal(offers, due[-1])
-            # 4. Ask again. Otherwise a cohort opened just before the seal would be passed over.
-            if cohorts := self._cohorts.begin_fold(due[-1]):
-                self._learn(offers, cohorts)
-            took = time.monotonic() - started
-            self._pause_until = started + min(took / _SHARE_OF_TIME, _LONGEST_PAUSE_SECONDS)
+    def _advance(self, offers: OfferStore, shards: int, cohorts: list[int], leading: bool) -> None:
+        started = time.monotonic()
+        if self._fold != cohorts[-1]:
+            self._fold, self._seen_at, self._worked = cohorts[-1], started, 0.0
+        tallies = FoldTallies(self._store, cohorts[-1], shards)
+        missing = tallies.missing()
+        overdue = leading and started > self._seen_at + 2 * self._worked + _PATIENCE_SECONDS
+        if own := missing if overdue else missing.intersection(self._roster.own_shards(shards)):
+            self._tally(offers, cohorts, sorted(own), tallies)
+        if leading and own == missing and (total := tallies.total()):
+            self._folder.fold(cohorts, total)
+        self._worked += time.monotonic() - started
+        pause = min(self._worked / _SHARE_OF_TIME, _LONGEST_PAUSE_SECONDS)
+        self._pause_until = self._seen_at + pause
 
-        for cohort in self._cohorts.forgettable(now_ms()):
-            offers.purge(cohort)
-            self._cohorts.forget(cohort)
-
-    def _seal(self, offers: OfferStore, cohort: int) -> None:
-        blank_shards = offers.seal(cohort)
-        if self._cohorts.seal(cohort) and blank_shards:
-            self._metrics.state_lost.inc()
-            log.error("STATE LOST: %d shards of open offers have vanished from Redis", blank_shards)
-
-    def _learn(self, offers: OfferStore, cohorts: list[int]) -> None:
-        settings, metrics = self._settings, self._metrics
-        tally = CohortTally(PlanStore(self._store).fetch)
+    def _tally(
+        self, offers: OfferStore, cohorts: list[int], shards: list[int], tallies: FoldTallies
+    ) -> None:
+        counter = CohortTally(PlanStore(self._store).fetch)
         for cohort in cohorts:
-            tally.read(offers.read(cohort), self._cohorts.confirmed(cohort))
-        counts, totals, by_context, customers = tally.results()
-        half_life = {name: settings.placement(name).half_life for name, _ in totals}
-        to_estimates, to_contexts = (
-            [
-                CountIncrement((*key, product), slots, half_life[key[0]])
-                for key, counted in table.items()
-                for product, slots in counted.cells.items()
-            ]
-            for table in (counts, by_context)
-        )
-        to_totals = [SumIncrement(key, sums, half_life[key[0]]) for key, sums in totals.items()]
-        to_arms = [SumIncrement(key, sums) for key, sums in tally.arms.items()]
-        for placement in customers:
-            if time.monotonic() >= self._sample_at.get(placement, 0):
-                full = renew_sample(self._store, placement, customers[placement])
-                self._sample_at[placement] = time.monotonic() + full * _SAMPLE_EVERY_SECONDS
-        to_sums: list[Any] = [(TOTALS, to_totals), (ARMS, to_arms)]
-        if not self._cohorts.fold(cohorts, to_estimates, to_contexts, to_sums):
-            return
-        if missing_refusals(totals, settings):
-            so_far = missing_refusals(self._totals.current(self._store), settings)
-            for placement, warning in so_far.items():
-                metrics.notices.warn("no-refusals", warning, about=placement)
-        metrics.undelivered_offers.inc(tally.undelivered)
-        for (placement, _), sums in totals.items():
-            metrics.learned_offers.labels(placement).inc(sums["customers"])
-            # A counter cannot fall, so a fold that lost money adds nothing.
-            metrics.realised_profit.labels(placement).inc(max(sums["profit"], 0))
-            metrics.expected_profit.labels(placement).inc(max(sums["expected_profit"], 0))
+            counter.read(offers.read(cohort, shards), self._cohorts.confirmed(cohort))
+        tally = counter.results()
+        if tallies.save(shards, tally):
+            self._metrics.tallied_offers.inc(sum(s["customers"] for s in tally.totals.values()))

@@ -1,6 +1,6 @@
 """From the records of a products topic to listings, with each withdrawal matched to its product."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from xxhash import xxh3_128_digest
 
 from consumer.clock import now_ms
 from consumer.incoming import Record
+from consumer.jobs.catalogue_progress import PartitionName
+from consumer.kafka.offsets import Partition
 from consumer.storage.catalogue import products_of_keys
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import CATALOGUE, Listing
@@ -48,7 +50,7 @@ def product_change(
 def listings_of(
     changes: Sequence[ProductChange],
     store: RedisStore,
-    partition_name: Callable[[Record], str],
+    names: Mapping[Partition, PartitionName],
     notices: Notices,
 ) -> tuple[list[Listing], dict[bytes, str]]:
     """The listings to store in order, and the product of each key that is not its id.
@@ -63,7 +65,8 @@ def listings_of(
     def publish(product: Product, record: Record) -> None:
         held[product.product_id] = product
         time = _time(record, product, notices)
-        listings.append(Listing(product, partition_name(record), record.offset, time))
+        place, topic_id = names[record.topic, record.partition]
+        listings.append(Listing(product, place, record.offset, time, topic_id))
 
     for record, item, key, is_row in changes:
         owner = owners.get(key) if key else None

@@ -13,7 +13,7 @@ _FOLLOWER_EVERY_MS = 1000
 
 
 class OffsetMonitor:
-    """Advances `watermark`, and sets the lag of the partitions that `consumer` reads."""
+    """Advances `watermark`, and sets the lag of `consumer` and, in the leader, of the group."""
 
     def __init__(
         self,
@@ -47,3 +47,10 @@ class OffsetMonitor:
                 start = max(position, committed.get(partition, -1), span.low)
                 lag[partition[0],] += max(span.high - start, 0)
         self._metrics.consumer_lag.values = lag
+
+        # This also covers partitions that no worker holds.
+        group_lag = dict.fromkeys(lag, 0.0)
+        for partition, span in spans.items():
+            start = max(committed.get(partition, -1), span.low)
+            group_lag[partition[0],] += max(span.high - start, 0)
+        self._metrics.group_lag.values = group_lag if self._lease.held else {}

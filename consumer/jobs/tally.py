@@ -1,8 +1,8 @@
 """Adding up the records of sealed cohorts."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Container, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,9 @@ from consumer.storage.records import (
     response_bytes,
 )
 from consumer.storage.tables import BUCKETS, SegmentKey
+from consumer.storage.tallies import Cells, Sums, Tally
 from schemas.events import Arm
 
-Sums = defaultdict[str, float]
 _ByContext = defaultdict[tuple[SegmentKey, Context], OutcomeCounts[str]]
 
 # Counted at a time, so that neither memory nor any one call grows with the cohort.
@@ -30,19 +30,6 @@ _CHUNK_BYTES = 2**18
 # Records are counted as an array of heads. A head whose record has a tail is given a code for its
 # whole response in place of its outcome. Codes start above every outcome.
 _FIRST_CODE = 2**16
-
-
-class Results(NamedTuple):
-    """What some cohorts add to the tables.
-
-    by_context  the counts again, by placement, attribute and value
-    customers   by placement: how many had each segment and context, if any had a context
-    """
-
-    counts: dict[SegmentKey, OutcomeCounts[str]]
-    totals: dict[SegmentKey, Sums]
-    by_context: dict[tuple[str, str, str], OutcomeCounts[str]]
-    customers: dict[str, Counter[Context]]
 
 
 def _sums() -> Sums:
@@ -59,8 +46,8 @@ class CohortTally:
         self._outcomes: defaultdict[int, Counter[int]] = defaultdict(Counter)
         self._codes: dict[bytes, int] = {}
         self._responses: dict[int, Response] = {}
-        self.arms: defaultdict[tuple[str, Arm, int], Sums] = defaultdict(_sums)
-        self.undelivered = 0
+        self._arms: defaultdict[tuple[str, Arm, int], Sums] = defaultdict(_sums)
+        self._undelivered = 0
 
     def read(self, runs: Iterable[Run], confirmed: Container[bytes]) -> None:
         """Count one cohort's records. `confirmed` has the ids of the delivered batches."""
@@ -77,10 +64,10 @@ class CohortTally:
             if rest:
                 self._count(rest, delivered)
 
-    def results(self) -> Results:
+    def results(self) -> Tally:
         """The sums of all that was read. Offers that were replaced by a fallback are left out."""
         joint: _ByContext = defaultdict(OutcomeCounts)
-        customers: defaultdict[str, Counter[Context]] = defaultdict(Counter)
+        customers: defaultdict[str, dict[Context, int]] = defaultdict(Counter)
         totals: defaultdict[SegmentKey, Sums] = defaultdict(_sums)
         # Plans that were made before a placement's first click do not say that clicks are reported.
         clicked_in = {
@@ -112,8 +99,9 @@ class CohortTally:
             for tier, could in counted.could_go_on.items():
                 totals[segment_key][f"could_go_on_{tier + 1}"] = could
                 totals[segment_key][f"went_on_{tier + 1}"] = counted.went_on[tier]
-        with_context = {placement for placement, _, _ in by_context}
-        return Results(counts, totals, by_context, {name: customers[name] for name in with_context})
+        return Tally(
+            _rows(counts), _rows(by_context), totals, self._arms, customers, self._undelivered
+        )
 
     def _coded_head(self, record: bytes) -> bytes:
         key, customer, _, time = RECORD.unpack_from(record)
@@ -133,7 +121,7 @@ class CohortTally:
         if delivered:
             records["outcome"][records["outcome"] == UNCONFIRMED] = SILENT
         else:
-            self.undelivered += int((records["outcome"] == UNCONFIRMED).sum())
+            self._undelivered += int((records["outcome"] == UNCONFIRMED).sum())
             records = records[records["outcome"] != UNCONFIRMED]
 
         found, first, plan_of = np.unique(
@@ -169,8 +157,8 @@ class CohortTally:
             customers = np.bincount(bucket[within])
             profits = np.bincount(bucket[within], profit_of[kind_of[within]])
             for used in np.flatnonzero(customers).tolist():
-                self.arms[*arm, used]["customers"] += int(customers[used])
-                self.arms[*arm, used]["profit"] += float(profits[used])
+                self._arms[*arm, used]["customers"] += int(customers[used])
+                self._arms[*arm, used]["profit"] += float(profits[used])
 
 
 def _margins(
@@ -187,6 +175,11 @@ def _margins(
         for value in context:
             by_value[segment_key[0], *value].update(counted)
     return by_segment, by_value
+
+
+def _rows(counts: Mapping[Any, OutcomeCounts[str]]) -> dict[Any, Cells]:
+    """The same counts with the product added to each key."""
+    return {(*key, p): cells for key, one in counts.items() for p, cells in one.cells.items()}
 
 
 def _profit(plan: Plan, response: Response) -> float:

@@ -9,6 +9,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient, ClusterMetadata  # type: ignore[attr-defined]
 
 from consumer.errors import InputError, TierflowError
+from consumer.kafka.msk import iam_options
 from consumer.settings.fields import Settings
 
 C = TypeVar("C")
@@ -121,6 +122,7 @@ def _make(
         # A deleted topic would come back with the broker's defaults, such as no compaction.
         "allow.auto.create.topics": False,
         **defaults,
+        **(iam_options(settings.msk_iam_region) if settings.msk_iam_region else {}),
         **settings.kafka,
         **required,
         "logger": log,

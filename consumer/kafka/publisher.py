@@ -47,6 +47,7 @@ class KafkaPublisher:
         self._errors: list[str] = []
         self._large_letters: list[DeadLetter] = []
         self._large_offers: list[Outgoing] = []
+        self._oversized: list[bytes] = []
         given = settings.kafka.get("batch.size", "")
         self._batch_bytes = int(given) if given.isdecimal() else _FIRST_BATCH_BYTES
         self._producer = self._make_producer()
@@ -57,26 +58,30 @@ class KafkaPublisher:
             try:
                 produce(topic, value, key)
             except (BufferError, KafkaException):
-                self._queue_with_retry(
-                    partial(produce, topic, value, key),
-                    lambda error: self._errors.append(f"{topic}: {error.str()}"),
-                )
+                failed = partial(self._offer_not_queued, value)
+                self._queue_with_retry(partial(produce, topic, value, key), failed)
 
     def send_dead_letters(self, letters: Iterable[DeadLetter]) -> None:
         for letter in letters:
             self._send_dead_letter(letter, None)
 
-    def flush(self) -> None:
-        """Wait for Kafka to take all that is queued. Raises KafkaUnavailable if any was refused."""
+    def flush(self) -> list[bytes]:
+        """Wait for Kafka to take all that is queued.
+
+        Returns the offers that are too large for their topic even alone. Raises KafkaUnavailable if
+        any other record was refused.
+        """
         self._wait(self._drained)
         while self._large_offers:
             self._resend_offers()
         while self._large_letters:
             self._resend_letter(self._large_letters.pop(0))
+        oversized, self._oversized = self._oversized, []
         if self._errors:
             first, count = self._errors[0], len(self._errors)
             self._errors.clear()
             raise KafkaUnavailable(f"Kafka did not take {count} records ({first})")
+        return oversized
 
     def close(self) -> None:
         """Give up on whatever is still queued."""
@@ -93,8 +98,7 @@ class KafkaPublisher:
         offers, self._large_offers = self._large_offers, []
         topic, smallest = self._settings.offers_topic, min(len(offer[1]) for offer in offers)
         if len(offers) == 1 or self._batch_bytes < 2 * smallest:
-            cause = f"an offer of {smallest:,} bytes is over its max.message.bytes; raise that"
-            self._errors += [f"{topic}: {cause}"] * len(offers)
+            self._oversized += [value for _, value, _ in offers]
             return
         self._batch_bytes //= 4
         log.warning("%s refused a batch as too large; trying %d bytes", topic, self._batch_bytes)
@@ -166,7 +170,7 @@ class KafkaPublisher:
         except KafkaException as error:
             self.close()
             self._producer = self._make_producer()
-            self._errors, self._large_letters, self._large_offers = [], [], []
+            self._errors, self._large_letters, self._large_offers, self._oversized = [], [], [], []
             raise KafkaUnavailable(f"the Kafka producer failed: {error.args[0].str()}") from None
 
     def _wait(self, done: Callable[[], bool]) -> None:
@@ -174,6 +178,12 @@ class KafkaPublisher:
         while not done():
             if time.monotonic() - started > _SLOW:
                 self._on_slow(f"Kafka at {self._settings.bootstrap} is not taking records")
+
+    def _offer_not_queued(self, value: bytes, error: KafkaError) -> None:
+        if error.code() == KafkaError.MSG_SIZE_TOO_LARGE:
+            self._oversized.append(value)
+        else:
+            self._errors.append(f"{self._settings.offers_topic}: {error.str()}")
 
     def _offer_failed(self, error: KafkaError | None, message: Message) -> None:
         if error and error.code() == KafkaError.MSG_SIZE_TOO_LARGE:

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from consumer.errors import ShutdownInterrupted
 from consumer.incoming import Outgoing, Refused
@@ -40,10 +40,14 @@ class ReliablePublisher:
         self._give_up_at: float | None = None
         self._quiet_until: dict[str, float] = {}
 
-    def publish_offers(self, offers: Iterable[Outgoing]) -> None:
-        """Write offers to the offers topic, and wait for Kafka to acknowledge them."""
+    def publish_offers(self, offers: Sequence[Outgoing]) -> list[int]:
+        """Write offers to the offers topic, and wait for Kafka to acknowledge them.
+
+        Returns the index of each that is too large for the topic, and so was not written.
+        """
         self._publisher.send_offers(offers)
-        self._publisher.flush()
+        oversized = set(self._publisher.flush())
+        return [n for n, offer in enumerate(offers) if offer[1] in oversized] if oversized else []
 
     def publish_dead_letters(self, refused: Sequence[Refused]) -> None:
         """Write refused records to the dead-letter topic, and wait likewise.

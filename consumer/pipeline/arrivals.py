@@ -8,6 +8,7 @@
    as a refusal.
 """
 
+import json
 import os
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -129,6 +130,29 @@ class ArrivalHandler:
                     if stored[digest]:
                         record = RECORD.pack(key, customer_of(arrival), SILENT, 0)
                         self._offers.swap({digest: record}, stored)
+
+    def refuse_oversized(self, answer: Answer, indexes: list[int]) -> list[Refused]:
+        """Refuse the arrivals of some offers that could not be delivered for their size.
+
+        Call it before `confirm`. Otherwise those offers would be learned as refusals.
+        """
+        refused, arrival_ids = [], set()
+        for _, offer, origin in (answer.offers[index] for index in indexes):
+            arrival_ids.add(json.loads(offer)["arrival_id"])
+            detail = (
+                f"its offer of {len(offer):,} bytes is over max.message.bytes of the offers topic"
+            )
+            refused.append(Refused(origin, Refusal(Reason.LIMIT, detail)))
+        unseen = {
+            arrival.arrival_id: replace(group.plan, arm="fallback")
+            for group in answer.groups
+            for arrival, _, _ in group.arrivals
+            if arrival.arrival_id in arrival_ids
+        }
+        self.substitute(answer, unseen)
+        for digest in map(digest_of, arrival_ids):
+            answer.unconfirmed.pop(digest, None)
+        return refused
 
     def _apply_limits(self, by_segment: dict[SegmentKey, Arrivals], refused: list[Refused]) -> bool:
         """Refuse placements past the limit, and move segments past theirs to the default segment.

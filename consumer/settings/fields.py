@@ -94,6 +94,9 @@ class Settings(PlacementSettings, frozen=True, kw_only=True, forbid_unknown_fiel
     """All settings. The inherited ones hold for placements without a table of their own."""
 
     bootstrap: Annotated[str, _doc("Kafka brokers, as HOST:PORT[,HOST:PORT]")] = "localhost:9092"
+    msk_iam_region: Annotated[
+        str | None, _doc("AWS region of an Amazon MSK cluster, to log in with IAM")
+    ] = None
     redis: Annotated[str, _doc("URL of Redis, or of a cluster node")] = "redis://localhost:6379"
     prefix: Annotated[str, Meta(pattern=r"^[^{}]+$"), _doc("start of each Redis key")] = "tierflow"
     group: Annotated[str, Meta(min_length=1), _doc("Kafka consumer group")] = "tierflow"

@@ -17,7 +17,12 @@ SIMPLE = {
 REDIS = ("redis", "prefix")
 MODEL = ("half_life", "pooling", "slot_weights")
 """The settings that decide what is believed, given the counts."""
-KAFKA = ("bootstrap", "kafka", *(name for name in SIMPLE if name.endswith("_topic")))
+KAFKA = (
+    "bootstrap",
+    "msk_iam_region",
+    "kafka",
+    *(name for name in SIMPLE if name.endswith("_topic")),
+)
 ALL = (*KAFKA, *REDIS, *SIMPLE)
 
 

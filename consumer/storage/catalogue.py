@@ -1,7 +1,9 @@
 """Writing the catalogue, together with how far its topic has been read."""
 
 import time
+import uuid
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import msgspec
 
@@ -31,6 +33,33 @@ def catalogue_offsets(store: RedisStore) -> dict[str, int]:
     """The next offset to read, by partition."""
     stored = store.run(("HGETALL", store.keys.catalogue_offsets))
     return {partition.decode(): int(offset) for partition, offset in stored.items()}
+
+
+class AuditState(NamedTuple):
+    """An audit is owed while the tokens differ. `current_at` is when a leader last looked (ms)."""
+
+    requested: bytes
+    answered: bytes
+    current_at: int
+
+
+def request_audit(store: RedisStore) -> None:
+    """Have the leader check the listings against their topic."""
+    store.run(("HSET", store.keys.catalogue_audit, "requested", uuid.uuid4().hex))
+
+
+def audit_state(store: RedisStore) -> AuditState:
+    requested, answered, at = store.run(("HMGET", store.keys.catalogue_audit, *AuditState._fields))
+    return AuditState(requested or b"", answered or b"", int(at or 0))
+
+
+def audit_requested(store: RedisStore) -> bool:
+    state = audit_state(store)
+    return state.requested != state.answered
+
+
+def note_audited(store: RedisStore, request: bytes, now: int) -> None:
+    store.run(("HSET", store.keys.catalogue_audit, "answered", request, "current_at", now))
 
 
 def products_of_keys(store: RedisStore, keys: Sequence[bytes]) -> dict[bytes, str]:

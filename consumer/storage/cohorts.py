@@ -79,15 +79,19 @@ class CohortStore:
         """Refuse writes to cohorts up to this one. Returns whether any was sealed before."""
         return bool(self._store.run(script("seal", (self._keys.progress,), cohort)))
 
-    def begin_fold(self, until: int) -> list[int]:
-        """The cohorts to fold together: those of a fold that was cut short, or else the earliest.
+    def begin_fold(self, until: int) -> None:
+        """Begin a fold of the earliest cohorts, unless one is under way.
 
         All up to `until` must be sealed.
         """
-        if not (due := self.due(until)):
-            return []
-        last = self._store.run(script("begin_fold", (self._keys.progress,), due[-1]))
-        return self.due(int(last))
+        if due := self.due(until):
+            self._store.run(script("begin_fold", (self._keys.progress,), due[-1]))
+
+    def folding(self) -> list[int]:
+        """The cohorts of the fold that is under way, if there is one."""
+        progress = self._store.run(("HMGET", self._keys.progress, "folded", "fold_until"))
+        folded, until = (int(cohort or 0) for cohort in progress)
+        return self.due(until) if until > folded else []
 
     def confirmed(self, cohort: int) -> set[bytes]:
         """The ids of the batches whose offers were delivered before the cohort expired."""
@@ -100,10 +104,10 @@ class CohortStore:
         by_context: Sequence[CountIncrement],
         sums: Sequence[tuple[Table[Any, Any], Sequence[SumIncrement]]],
     ) -> bool:
-        """Add the cohorts from `begin_fold` to the tables, and release their reserved showings.
+        """Add the cohorts from `folding` to the tables, and release their reserved showings.
 
         The work goes in short numbered steps, each applied once, so the arguments must depend on
-        the sealed cohorts alone. Returns whether this call was the one that finished it.
+        the stored tallies alone. Returns whether this call was the one that finished it.
         """
         steps: list[tuple[str, Table[Any, Any], bytes]] = []
         for counts, ordered, size in (
@@ -129,7 +133,8 @@ class CohortStore:
             reserved = (*RELEASED.keys(self._store), self._keys.reserved(cohort))
             while self._store.run(script("release", reserved, _ROWS_PER_STEP)):
                 pass
-        finishing = (self._keys.progress, self._keys.cohorts, *map(self._keys.delivered, cohorts))
+        obsolete = (self._keys.tallies(cohorts[-1]), *map(self._keys.delivered, cohorts))
+        finishing = (self._keys.progress, self._keys.cohorts, *obsolete)
         return bool(self._store.run(script("finish_fold", finishing, cohorts[-1])))
 
     def forgettable(self, now: int) -> list[int]:

@@ -10,6 +10,8 @@ class RedisKeys:
         self._prefix = prefix
         self.meta = self.model("meta")
         self.leader = self.model("leader")
+        self.workers = self.model("workers")
+        self.worker_deadlines = self.model("workers:deadlines")
         self.progress = self.model("progress")
         self.cohorts = self.model("cohorts")
         self.kept = self.model("kept")
@@ -23,6 +25,7 @@ class RedisKeys:
         # Format 1 dropped names and features. Under a new key, the products topic is read again.
         self.catalogue_offsets = self.model("catalogue-offsets:2")
         self.catalogue_keys = self.model("catalogue-keys")
+        self.catalogue_audit = self.model("catalogue-audit")
 
     def model(self, name: str) -> str:
         return f"{self._prefix}:{{model}}:{name}"
@@ -32,6 +35,9 @@ class RedisKeys:
 
     def delivered(self, cohort: int) -> str:
         return self.model(f"delivered:{cohort}")
+
+    def tallies(self, last_cohort: int) -> str:
+        return self.model(f"tallies:{last_cohort}")
 
     def reserved(self, cohort: int) -> str:
         return self.model(f"reserved:{cohort}")

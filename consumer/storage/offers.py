@@ -102,12 +102,12 @@ class OfferStore:
         commands = [script("seal", (self._keys.offers(shard),), cohort) for shard in self._shards]
         return self._store.run_all(commands).count(0)
 
-    def read(self, cohort: int) -> Iterator[Run]:
-        """A sealed cohort's records, in runs that were stored by one batch.
+    def read(self, cohort: int, shards: Sequence[int]) -> Iterator[Run]:
+        """A sealed cohort's records in some shards, in runs that were stored by one batch.
 
         Nothing can change them any more, so this needs no script, which would cost Redis more.
         """
-        shards, start = list(self._shards), 0
+        start = 0
         while shards:
             end = start + _BATCHES_PER_READ
             pages = self._store.run_all(

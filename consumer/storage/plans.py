@@ -1,5 +1,6 @@
 """Plans, stored once per cohort and shared by its offers."""
 
+from collections import OrderedDict
 from collections.abc import Iterable, Mapping
 
 from consumer.storage.offers import CohortSealed
@@ -8,15 +9,16 @@ from consumer.storage.scripts import Argument, script
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import PAGE, SegmentKey, field
 
-_CACHED_BYTES = 4 * 2**20
+# In encoded bytes, which is a few thousand plans. As objects they take about six times as much.
+_CACHED_BYTES = 2**19
 
 
 class PlanStore:
-    """Stores and caches plans, which never change once stored. It is not thread-safe."""
+    """Stores plans, which then never change, and caches the latest. It is not thread-safe."""
 
     def __init__(self, store: RedisStore) -> None:
         self._store = store
-        self._cache: dict[PlanKey, Plan] = {}
+        self._cache: OrderedDict[PlanKey, tuple[Plan, int]] = OrderedDict()
         self._cached_bytes = 0
 
     def save(self, cohort: int, plans: Iterable[Plan]) -> list[PlanKey]:
@@ -48,7 +50,7 @@ class PlanStore:
     def fetch(self, plan_keys: Iterable[PlanKey]) -> dict[PlanKey, Plan]:
         """The plans of these plan_keys. One whose cohort has been purged may be missing."""
         wanted = set(plan_keys)
-        plans = {key: self._cache[key] for key in wanted if key in self._cache}
+        plans = {key: self._cache[key][0] for key in wanted if key in self._cache}
         missing = list(wanted - plans.keys())
         for start in range(0, len(missing), PAGE):
             page = missing[start : start + PAGE]
@@ -59,16 +61,11 @@ class PlanStore:
                     self._remember(key, plans[key], len(encoded))
         return plans
 
-    def forget(self) -> None:
-        """Drop the cache, so that a plan which Redis may have lost is stored again."""
-        self._cache.clear()
-        self._cached_bytes = 0
-
     def _remember(self, key: PlanKey, plan: Plan, size: int) -> None:
-        if self._cached_bytes > _CACHED_BYTES:
-            self.forget()
-        self._cache[key] = plan
+        self._cache[key] = plan, size
         self._cached_bytes += size
+        while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
+            self._cached_bytes -= self._cache.popitem(last=False)[1][1]
 
 
 def set_showing(store: RedisStore, plans: Mapping[SegmentKey, Plan]) -> None:

@@ -28,13 +28,14 @@ PAGE = 1000
 SegmentKey = tuple[str, str]  # placement, segment
 
 
-class Listing(msgspec.Struct, frozen=True, gc=False):
-    """A product, and the record (its partition, offset and time) that last described it."""
+class Listing(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
+    """A product, and the record (its partition, offset, time and topic) that last described it."""
 
     product: Product
     partition: str
     offset: int
     time: int
+    topic_id: str = ""
 
 
 class Estimate(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):

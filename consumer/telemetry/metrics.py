@@ -93,15 +93,21 @@ class Metrics:
         self.expected_profit = counter(
             "expected_profit", "What the model expected those to earn.", "placement"
         )
+        self.tallied_offers = counter("tallied_offers", "Offers that this worker tallied.")
+        self.learning_cpu = counter("learning_cpu_seconds", "CPU time to tally and fold cohorts.")
         self.undelivered_offers = counter(
             "undelivered_offers", "Offers not learned from, as they may not have reached Kafka."
         )
 
         self.batch_seconds = timer("batch", "Time to handle one batch.")
         self.solver_seconds = timer("solver", "Time to draw valuations and find their tiers.")
-        self.personal_seconds = timer("personal_plan", "Time to plan for one context or request.")
+        self.personal_seconds = timer(
+            "personal_plan", "Time to plan for one context or request.", bounds=_QUICK[:7]
+        )
         self.request_seconds = timer("http_request", "Time to answer a request.", "route")
-        self.fit_seconds = timer("fit", "CPU time to update a model, in the background.")
+        self.fit_seconds = timer(
+            "fit", "CPU time to update a model, in the background.", bounds=_QUICK[6:]
+        )
         self.redis_seconds = timer("redis", "Time of one round trip to Redis.")
         self.offer_latency = BulkHistogram(
             "tierflow_offer_latency_seconds",
@@ -116,6 +122,9 @@ class Metrics:
             "consumer_lag_records", "Unread records in this worker's partitions.", "topic"
         )
 
+        self.group_lag = gauges(
+            "group_lag_records", "Records that the consumer group has not committed.", "topic"
+        )
         self.open_offers = gauges("open_offers", "Offers not yet learned from.")
         self.learning_lag = gauges(
             "learning_lag_seconds", "How long ago the oldest of those expired."
@@ -147,9 +156,11 @@ class Metrics:
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"tierflow_{name}_total", meaning, labels, registry=self.registry)
 
-    def _timer(self, name: str, meaning: str, *labels: str) -> Histogram:
+    def _timer(
+        self, name: str, meaning: str, *labels: str, bounds: Sequence[float] = _QUICK
+    ) -> Histogram:
         name = f"tierflow_{name}_duration_seconds"
-        return Histogram(name, meaning, labels, buckets=_QUICK, registry=self.registry)
+        return Histogram(name, meaning, labels, buckets=bounds, registry=self.registry)
 
     def _gauge_set(self, name: str, meaning: str, *labels: str) -> GaugeSet:
         gauges = GaugeSet(f"tierflow_{name}", meaning, labels)

@@ -15,12 +15,15 @@ NoticeKind = Literal[
     "no-baseline",
     "no-refusals",
     "not-compacted",
+    "open-transaction",
     "path-not-found",
     "segment-limit",
+    "settings-conflict",
     "source-unused",
     "unknown-holdout-product",
     "unknown-tombstone",
     "unpublished-offer",
+    "vanished-product",
 ]
 
 _REMIND_EVERY_SECONDS = 600

@@ -1,5 +1,6 @@
 """The backup file: one JSON document that starts with its format number."""
 
+import hashlib
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
@@ -15,7 +16,7 @@ from consumer.storage.records import DIGEST_SIZE
 from consumer.transfer.snapshot import Snapshot
 from schemas import limits
 
-# Format 2 added fields to the rows. A file of format 1 is read as one in which they are absent.
+# Format 2 added the checksum, and fields to the rows. In a file of format 1 they are absent.
 FORMAT = 2
 
 _SLOT_NUMBERS = {UNKNOWN_SLOT}.union(*(slot_numbers(tier, 1000) for tier in range(limits.TIERS)))
@@ -30,14 +31,23 @@ class Backup(_Label, frozen=True):
     state: Snapshot
 
 
+class _Envelope(_Label, frozen=True):
+    """A backup with its state as the text in the file."""
+
+    created_at: datetime
+    sha256: str = ""
+    state: msgspec.Raw = msgspec.Raw()
+
+
 def write_backup(path: Path, snapshot: Snapshot) -> None:
-    backup = Backup(FORMAT, datetime.now(UTC).replace(microsecond=0), snapshot)
+    state, now = msgspec.Raw(msgspec.json.encode(snapshot)), datetime.now(UTC)
+    backup = _Envelope(FORMAT, now.replace(microsecond=0), _checksum(state), state)
     with replacing(path) as file:
         print(msgspec.json.encode(backup).decode(), file=file)
 
 
-def read_backup(path: Path) -> Backup:
-    """The whole file, checked. Raises InputError."""
+def read_backup(path: Path, verify: bool = True) -> Backup:
+    """The whole file, checked. `verify` compares its checksum too. Raises InputError."""
     with open_text(path) as file:
         text = file.read()
     try:
@@ -49,10 +59,21 @@ def read_backup(path: Path) -> Backup:
             )
         backup = msgspec.json.decode(text, type=Backup)
         _check(backup.state)
+        envelope = msgspec.json.decode(text, type=_Envelope)
+        has_checksum = written > 1 or envelope.sha256
+        if verify and has_checksum and envelope.sha256 != _checksum(envelope.state):
+            raise ValueError(
+                "its checksum does not match; if you changed it on purpose, use --ignore-checksum"
+            )
     except (ValueError, RecursionError) as error:
         what = "the backup is damaged" if '"tierflow_backup"' in text else "not a Tierflow backup"
         raise InputError(f"{path}: {what}: {error}") from None
     return backup
+
+
+def _checksum(state: msgspec.Raw) -> str:
+    """Of the JSON without whitespace, so that indenting the file does not change it."""
+    return hashlib.sha256(msgspec.json.format(bytes(state), indent=-1)).hexdigest()
 
 
 def _check(snapshot: Snapshot) -> None:

@@ -12,7 +12,7 @@ import msgspec
 
 from consumer.errors import TierflowError
 from consumer.model.context import Context
-from consumer.storage.catalogue import list_products
+from consumer.storage.catalogue import list_products, request_audit
 from consumer.storage.records import DIGEST_SIZE
 from consumer.storage.segments import SegmentRegistry
 from consumer.storage.store import RedisStore
@@ -80,10 +80,12 @@ def restore_snapshot(store: RedisStore, snapshot: Snapshot) -> None:
     """Make what Redis has learned equal to the snapshot. Repeating this completes it.
 
     Rows are blanked, never deleted, so that running workers see the change. The catalogue is
-    merged instead, and the later record of a product stands.
+    merged instead, and the later record of a product stands. The leader then withdraws the products
+    that are no longer on their topic.
     """
     for listings in _pages(snapshot.catalogue, _ROWS_PER_SCRIPT):
         list_products(store, listings, {})
+    request_audit(store)
     segment_keys = {key[:2] for key, _ in snapshot.estimates} | {key for key, _ in snapshot.totals}
     SegmentRegistry(store, sys.maxsize, sys.maxsize).admit(sorted(segment_keys))
     for table, rows, blank in _learned(snapshot):

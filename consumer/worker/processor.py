@@ -46,8 +46,10 @@ class BatchProcessor:
         if batch.arrivals:
             with self._pipeline.use() as pipeline:
                 answer = pipeline.arrivals.answer(batch.arrivals)
-            self._publisher.publish_offers(self._encode_offers(answer.offers))
+            oversized = self._publisher.publish_offers(self._encode_offers(answer.offers))
             with self._pipeline.use() as pipeline:
+                if oversized:
+                    refused += pipeline.arrivals.refuse_oversized(answer, oversized)
                 pipeline.arrivals.confirm(answer, delivered=now_ms())
             refused += answer.refused
         if batch.choices:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from consumer.kafka.group_consumer import GroupConsumer
-from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
 from consumer.worker.processor import BatchProcessor
 
@@ -18,19 +17,15 @@ class StreamWorker:
         consumer: GroupConsumer,
         processor: BatchProcessor,
         retry: Callable[[Callable[[], Any]], Any],
-        health: Health,
         metrics: Metrics,
     ) -> None:
         self._consumer = consumer
         self._processor = processor
         self._retry = retry
-        self._health = health
         self._metrics = metrics
 
     def process_next_batch(self) -> None:
         messages = self._consumer.read()
-        if self._consumer.joined:
-            self._health.clear("start")
         if messages:
             started = time.perf_counter()
             batch = self._retry(lambda: self._processor.decode(messages))

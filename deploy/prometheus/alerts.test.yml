@@ -26,16 +26,15 @@ tests:
   - name: there is no worker to scrape
     alert_rule_test: [*no-worker]
 
-  - name: lag is summed over workers and judged against the rate
+  - name: the group's lag is judged against the rate
     interval: 1m
     input_series:
-      - {series: 'tierflow_consumer_lag_records{topic="slow",instance="a"}', values: 600x20}
-      - {series: 'tierflow_consumer_lag_records{topic="slow",instance="b"}', values: 600x20}
+      - {series: 'tierflow_group_lag_records{topic="slow",instance="a"}', values: 1200x20}
       - {series: 'tierflow_events_total{topic="slow"}', values: 0+6000x20}
-      - {series: 'tierflow_consumer_lag_records{topic="fast"}', values: 5000x20}
+      - {series: 'tierflow_group_lag_records{topic="fast"}', values: 5000x20}
       - {series: 'tierflow_events_total{topic="fast"}', values: 0+600000x20}
-      - {series: 'tierflow_consumer_lag_records{topic="never-read"}', values: 500x20}
-      - {series: 'tierflow_consumer_lag_records{topic="quiet"}', values: 3x20}
+      - {series: 'tierflow_group_lag_records{topic="never-read"}', values: 500x20}
+      - {series: 'tierflow_group_lag_records{topic="quiet"}', values: 3x20}
     alert_rule_test:
       - {eval_time: 4m, alertname: TierflowConsumerLag}
       - eval_time: 15m

@@ -19,9 +19,9 @@ groups:
       # More than ten seconds of reading, so that one rule suits any rate.
       - alert: TierflowConsumerLag
         expr: |
-          sum by (topic) (tierflow_consumer_lag_records) > 100
+          sum by (topic) (tierflow_group_lag_records) > 100
           unless
-          sum by (topic) (tierflow_consumer_lag_records)
+          sum by (topic) (tierflow_group_lag_records)
             <= 10 * sum by (topic) (rate(tierflow_events_total[5m]))
         for: 5m
         labels: {severity: critical}

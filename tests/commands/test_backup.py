@@ -115,3 +115,15 @@ def test_work_left_half_done_is_reported(tierflow, site):
 
     site.store.run(("RPUSH", import_queues(site.store)[0], "[]"))
     assert "import is running or was cut off" in tierflow("backup", "-").refused(status=1)
+
+
+def test_a_changed_digit_is_found_and_a_changed_layout_is_not_a_change(tierflow, site, write):
+    text = FORMAT_2.read_text("utf-8")
+    changed = write(text.replace('"epochs":', '"epochs":1', 1))
+    assert "checksum does not match" in tierflow("restore", changed).refused()
+    assert "checksum" in tierflow("restore", write(text.replace("sha256", "other"))).refused()
+    assert site.store.run(("KEYS", f"{site.name}:*")) == []
+
+    tierflow("restore", write(json.dumps(json.loads(text), indent=2, ensure_ascii=False))).ok()
+    edited = write(text.replace('"epochs":', '"epochs":1', 1))
+    tierflow("restore", edited, "--ignore-checksum", "--replace").ok()

@@ -34,6 +34,7 @@ LEARNING = [
     step("storage.offers:OfferStore.seal"),
     step("storage.cohorts:CohortStore.seal"),
     step("jobs.tally:CohortTally.results"),
+    step("storage.tallies:FoldTallies.save"),
     step("storage.cohorts:.script", calls=4, quick=True),
     step("storage.cohorts:CohortStore.fold"),
     step("storage.offers:OfferStore.purge"),

@@ -105,3 +105,20 @@ def test_a_cluster_is_found_by_a_known_node_or_by_its_endpoint(tmp_path):
             endpoint.target = ("127.0.0.1", new.nodes[0].port)
             old.nodes[0].shutdown(nosave=True)
             until(lambda: reads(store, "k") == b"new")
+
+
+def test_in_a_cluster_whose_configured_node_hands_over_and_is_then_gone(shop, site, tmp_path):
+    with Cluster(tmp_path / "cluster") as cluster:
+        primary = cluster.nodes[0]
+        replica = cluster.add_replica(primary)
+        site.env["TIERFLOW_REDIS"] = cluster.url
+        worker = shop.start_worker()
+        shop.trade(300)
+        shop.arrive(300)
+        replica.execute_command("CLUSTER", "FAILOVER")
+        until(lambda: (role(replica.port), role(primary.port)) == ("master", "slave"))
+        primary.kill()
+        site.store = RedisStore(f"redis://127.0.0.1:{replica.port}", site.name)
+        shop.trade(300)
+        shop.settle()
+        assert worker.metric("tierflow_state_lost_total") == 0

@@ -5,9 +5,16 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+from confluent_kafka.admin import AdminClient
 
 from producer_sim.stack.broker import CLIENT_OPTIONS, Broker
+from producer_sim.stack.child import free_port
 from producer_sim.stack.valkey import Valkey
+
+_COMPOSE = Path(__file__).parents[2] / "deploy" / "compose.yaml"
 
 
 @dataclass
@@ -57,9 +64,18 @@ def named(folder):
 
 @contextmanager
 def containers(folder):
-    from testcontainers.kafka import KafkaContainer
-    from testcontainers.redis import RedisContainer
+    """The images and Kafka options of deploy/compose.yaml, on a Docker engine of this machine."""
+    from testcontainers.core.container import DockerContainer
 
-    with KafkaContainer().with_kraft() as kafka, RedisContainer("redis:7.4") as redis:
-        address = f"{redis.get_container_host_ip()}:{redis.get_exposed_port(6379)}"
-        yield Servers(kafka.get_bootstrap_server(), f"redis://{address}")
+    services = yaml.safe_load(_COMPOSE.read_text())["services"]
+    kafka_port, redis_port = free_port(), free_port()
+    kafka = DockerContainer(services["kafka"]["image"]).with_bind_ports(9092, kafka_port)
+    listeners = f"INSIDE://localhost:19092,HOST://127.0.0.1:{kafka_port}"
+    options = services["kafka"]["environment"] | {"KAFKA_ADVERTISED_LISTENERS": listeners}
+    for name, value in options.items():
+        kafka.with_env(name, str(value))
+    redis = DockerContainer(services["redis"]["image"]).with_bind_ports(6379, redis_port)
+    with kafka, redis:
+        servers = Servers(f"127.0.0.1:{kafka_port}", f"redis://127.0.0.1:{redis_port}")
+        AdminClient({"bootstrap.servers": servers.bootstrap}).list_topics(timeout=120)
+        yield servers

@@ -188,6 +188,13 @@ class Shop:
         if by_slot:
             assert self.counts_by_slot() == self.expected_by_slot(silence)
 
+    def forget_offers(self):
+        """Empty the ledger, so that a long run needs little memory."""
+        for held in (self.sent, self.offers, self.choices, self._bytes, self._decided):
+            held.clear()
+        del self.site.records("offers")[: self._read]
+        self._read = 0
+
     def dead_letters(self, at_least=0):
         return [
             {name: value.decode() for name, value in message.headers()}

@@ -3,12 +3,14 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec import msgpack
 from msgspec.structs import replace
 
 from consumer.jobs.tally import CohortTally
-from consumer.model.outcomes import SILENT, UNCONFIRMED, bought
+from consumer.model.outcomes import EPOCHS, PURCHASES, SILENT, UNCONFIRMED, bought
 from consumer.pipeline.responses import ResponseMerger
 from consumer.storage.records import RECORD, Plan, encode_plan, plan_key
+from consumer.storage.tallies import Tally
 from schemas.codec import build
 from schemas.events import Choice
 from tests.support.ledger import expected_counts
@@ -41,7 +43,14 @@ def record_after(timed_choices, plan):
 def tally_of(runs, confirmed, plan=PLAN):
     tally = CohortTally(lambda keys: {key: plan for key in keys if key == PLAN_KEY})
     tally.read(runs, confirmed)
-    return tally
+    return msgpack.decode(msgpack.encode(tally.results()), type=Tally)
+
+
+def by_product(tally, column):
+    sums = {
+        key[2]: sum(c[column] for c in cells.values()) for key, cells in tally.estimates.items()
+    }
+    return {product: count for product, count in sums.items() if count}
 
 
 @pytest.mark.parametrize(
@@ -55,13 +64,16 @@ def test_any_order_and_any_repeats_give_the_ledgers_counts(purchases, silence, c
         random.shuffle(heard)
         runs.append((b"batch", [record_after(heard, plan)]))
     random.shuffle(runs)
-    counted = tally_of(runs, {b"batch"}, plan).results()[0]["home", "all"]
+    # Two workers each tally a part.
+    cut = random.randint(0, len(runs))
+    counted = tally_of(runs[:cut], {b"batch"}, plan)
+    counted.add(tally_of(runs[cut:], {b"batch"}, plan))
 
     offer = {"placement": "home", "segment": "all", "tiers": TIERS}
     offers = dict.fromkeys(range(len(customers)), offer)
     assert {
-        ("home", "all", product, *divmod(slot, 100)): tuple(cell[:3])
-        for product, slots in counted.cells.items()
+        (*key, *divmod(slot, 100)): tuple(cell[:3])
+        for key, slots in counted.estimates.items()
         for slot, cell in slots.items()
         if any(cell[:3])
     } == expected_counts(offers, dict(enumerate(customers)), silence, purchases)
@@ -69,22 +81,22 @@ def test_any_order_and_any_repeats_give_the_ledgers_counts(purchases, silence, c
 
 def test_two_purchases_both_count_with_their_profit_and_neither_is_declined():
     record = record_after([(0, {"product_id": "a"}), (1, {"product_id": "d"})], PLAN)
-    counts, totals = tally_of([(b"batch", [record])], {b"batch"}).results()[:2]
-    assert counts["home", "all"].purchases == {"a": 1, "d": 1}
-    assert counts["home", "all"].epochs == {"c": 1}
+    tally = tally_of([(b"batch", [record])], {b"batch"})
+    totals = tally.totals
+    assert by_product(tally, PURCHASES) == {"a": 1, "d": 1}
+    assert by_product(tally, EPOCHS) == {"c": 1}
     assert (totals["home", "all"]["purchases"], totals["home", "all"]["profit"]) == (2, 1 + 4)
 
 
 def test_unconfirmed_batch_teaches_only_what_customers_or_a_repeat_confirmed():
     records = [RECORD.pack(PLAN_KEY, 7, outcome, 0) for outcome in (UNCONFIRMED, SILENT, bought(2))]
     tally = tally_of([(b"lost", records)], set())
-    counts, totals = tally.results()[:2]
     assert tally.undelivered == 1
-    assert counts["home", "all"].epochs == {"a": 2, "b": 2, "c": 1, "d": 1, "e": 1}
-    assert totals["home", "all"]["customers"] == 2
+    assert by_product(tally, EPOCHS) == {"a": 2, "b": 2, "c": 1, "d": 1, "e": 1}
+    assert tally.totals["home", "all"]["customers"] == 2
     assert tally.arms == {("home", "policy", 7): {"customers": 2, "profit": 3}}
 
 
 def test_large_cohort_is_counted_whole():
     runs = [(b"batch", [RECORD.pack(PLAN_KEY, n, bought(0), 0)] * 1000) for n in range(30)]
-    assert tally_of(runs, {b"batch"}).results()[1]["home", "all"]["purchases"] == 30_000
+    assert tally_of(runs, {b"batch"}).totals["home", "all"]["purchases"] == 30_000

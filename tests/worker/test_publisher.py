@@ -54,12 +54,23 @@ def test_offers_go_in_smaller_batches_until_the_topic_takes_them(site, servers, 
     assert "trying 62500 bytes" in caplog.text
 
 
-def test_one_offer_that_is_too_large_names_the_topics_setting(site, servers):
+def test_one_offer_that_is_too_large_is_handed_back(site, servers):
     publisher = KafkaPublisher(site.settings(), on_slow=print)
     servers.broker.fail(PRODUCE, [KafkaError.MSG_SIZE_TOO_LARGE])
     publisher.send_offers([("customer", b"x" * 70_000, None)])
-    with pytest.raises(KafkaUnavailable, match=r"70,000 bytes is over its max\.message\.bytes"):
-        publisher.flush()
+    assert publisher.flush() == [b"x" * 70_000]
+    assert publisher.flush() == []
+
+
+def test_its_arrival_is_a_dead_letter_and_teaches_nothing(shop):
+    long_ids = [f"{n:0200}" for n in range(100)]
+    shop.stock()
+    shop.start_worker("-X", "message.max.bytes=10000", "--holdout-share", 1)
+    shop.send("arrivals", {"arrival_id": "large", "baseline": [long_ids]})
+    shop.trade(20, lambda _: {"baseline": [["p1", "p2"]]})
+    shop.settle()
+    (letter,) = shop.dead_letters(1)
+    assert (letter["reason"], "max.message.bytes" in letter["detail"]) == ("limit", True)
 
 
 def test_a_producer_that_has_failed_for_good_is_replaced(site, servers):

@@ -3,9 +3,11 @@
 -- ARGV: a JSON object of next offsets, then a field and its listing, repeated.
 -- include table.lua
 
--- Within a partition the log's order decides; between partitions, the timestamps do.
+-- Within one log its order decides; between logs, the timestamps do. A topic that was created again
+-- is another log.
 local function is_later(listing, held)
-  if listing.partition == held.partition and listing.offset ~= held.offset then
+  local other_topic = listing.topic_id and held.topic_id and listing.topic_id ~= held.topic_id
+  if listing.partition == held.partition and not other_topic and listing.offset ~= held.offset then
     return listing.offset > held.offset or listing.time > held.time
   end
   return listing.time >= held.time

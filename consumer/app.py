@@ -48,11 +48,13 @@ from consumer.storage.plans import PlanStore
 from consumer.storage.roster import Roster
 from consumer.storage.segments import SegmentRegistry
 from consumer.storage.store import RedisStore
+from consumer.storage.worker_settings import save_worker_settings
 from consumer.telemetry.health import Health
 from consumer.telemetry.metrics import Metrics
 from consumer.web.api import Api
 from consumer.web.offers import OfferService
 from consumer.web.openapi import openapi_document
+from consumer.web.placement_views import PlacementViews
 from consumer.web.probes import probe_routes
 from consumer.web.routes import page_routes
 from consumer.web.sampler import ChartSampler
@@ -107,7 +109,8 @@ class Application:
             if consumer:
                 publisher = running.enter_context(closing(self._publisher(JOB, stop)))
                 running.callback(consumer.close)
-            self._start_web_server(running, self._start_api(running, pipeline) if api else None)
+            handlers = self._start_api(running, pipeline) if api else None
+            self._start_web_server(running, pipeline, handlers)
             loop.prepare(guard.check_redis, partial(ensure_topics, settings))
             if self.registry:
                 loop.prepare(self.registry.register_offers)
@@ -129,6 +132,7 @@ class Application:
     def _open_current_state(self, guard: StateGuard, consumer: GroupConsumer | None) -> Pipeline:
         meta = guard.ready_state()
         if consumer:
+            save_worker_settings(self.store, self.settings)
             consumer.use_state(f"{self.settings.prefix}/{meta.id[:8]}")
         return self.open_pipeline(meta)
 
@@ -151,7 +155,8 @@ class Application:
             ArrivalHandler(planner, offers, plans, cohorts, segments, settings, metrics),
             ChoiceRecorder(offers, plans, VariantLookup(store), metrics),
             ModelRefresher(store, meta, cache, fitter, draws, planner, self.summaries),
-            FallbackPlanner(cache, settings),
+            FallbackPlanner(cache),
+            cache,
         )
 
     def _worker(
@@ -210,7 +215,11 @@ class Application:
             Job("sources", SourceMonitor(notices, product_readers, readers).run, interval=0.5),
             Job("topics", partial(check_product_topics, settings, notices), interval=300),
             Job("transactions", TransactionMonitor(settings, lease, notices).run, interval=10),
-            Job("gauges", GaugeUpdater(store, lease, self.summaries, metrics).run, interval=1.0),
+            Job(
+                "gauges",
+                GaugeUpdater(store, lease, self.summaries, metrics, settings.grace).run,
+                interval=1.0,
+            ),
         ]
 
     def _start_api(self, running: ExitStack, pipeline: SharedPipeline) -> Api:
@@ -228,22 +237,17 @@ class Application:
         offers = running.enter_context(OfferService(pipeline, publish, settings, metrics))
         return Api(offers, producer, settings, metrics)
 
-    def _start_web_server(self, running: ExitStack, api: Api | None) -> None:
+    def _start_web_server(
+        self, running: ExitStack, pipeline: SharedPipeline, api: Api | None
+    ) -> None:
         settings, routes = self.settings, probe_routes(self.health, self.metrics)
         # The page shows profits and has no login, so it is not served beside an API that has a key.
         if not (api and settings.api_key):
             sampler = running.enter_context(ChartSampler(self.store, self.summaries, self.metrics))
-            routes |= page_routes(
-                DashboardViews(
-                    self.store,
-                    settings,
-                    self.summaries,
-                    sampler,
-                    self.lease,
-                    self.health,
-                    self.metrics,
-                )
-            )
+            placements = PlacementViews(self.store, lambda: pipeline.cache)
+            worker = self.summaries, sampler, self.lease, self.roster, self.health, self.metrics
+            views = DashboardViews(self.store, settings, placements, *worker)
+            routes |= page_routes(views, placements)
         if api:
             document = Reply.json(openapi_document(needs_key=bool(settings.api_key)))
             routes["/openapi.json"] = lambda _: document

@@ -12,6 +12,7 @@ COMMANDS = {
         ("serve", "serve", "do the same, and answer HTTP requests for offers"),
         ("check", "check", "test the settings against Kafka and Redis"),
         ("status", "status", "show what has been learned"),
+        ("explain", "explain", "say why a product is or is not shown, or what a customer got"),
         ("plan", "plan", "find the best assignment for known valuations"),
         ("products", "products", "publish a catalogue, or list its products"),
         ("import", "import_history", "learn from a log of what was shown and chosen"),

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="columns product_id,profit,valuation[,tiers,available]; - for standard input",
     )
     add_json_flag(parser)
-    add_flags(parser, ("tiers", "capacity", "go_on", "slot_weights"))
-    parser.epilog = "Nothing is learned here: by default all customers go on, and slots are equal."
+    defaults = {"go_on": "1", "slot_weights": "1"}
+    add_flags(parser, ("tiers", "capacity", *defaults), defaults)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -35,8 +35,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"placements": [_as_json(name, trial) for name, trial in trials.items()]})
     elif not trials:
-        say("No holdout has been measured yet. Run the workers with --holdout-share and")
-        say("--holdout-tiers; an offer counts here once its window has closed.")
+        say("No holdout has been measured yet. Run the workers with --holdout-share, and send a")
+        say("baseline or set --holdout-tiers. An offer counts here once its window has closed.")
     else:
         for position, (name, trial) in enumerate(trials.items()):
             if position:
@@ -74,7 +74,7 @@ def _cells(name: str, arm: ArmTotal) -> list[str]:
 
 def _print_lift(lift: Lift) -> None:
     interval = f"{money(lift.low)} to {money(lift.high)}"
-    say(f"Lift per customer: {money(lift.lift)} (95% interval {interval}).")
+    say(f"Lift per customer: {money(lift.lift)} (95% interval {interval}, valid at any time).")
     if lift.relative_low is not None:
         interval = f"{lift.relative_low:+.1%} to {lift.relative_high:+.1%}"
         say(f"Relative to the holdout: {lift.relative:+.1%} ({interval}).")

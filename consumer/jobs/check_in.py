@@ -8,6 +8,9 @@ from consumer.storage.roster import Roster
 from consumer.telemetry.notices import Notices
 
 _MOST_LISTED = 5
+_MOST_PROBLEMS = 30
+# A conflict stays on the page only while it lasts.
+_SHOWN_SECONDS = 3.0
 
 
 class CheckIn:
@@ -30,11 +33,13 @@ class CheckIn:
             settings=self._settings,
             tallies=self._partitions is not None,
             partitions=self._partitions() if self._partitions else 0,
+            problems=self._notices.current()[:_MOST_PROBLEMS],
         )
         # This is only a warning, because workers differ for a while in every rolling update.
         for other in self._roster.workers:
             if found := differences(self._settings, other.settings):
                 listed = "; ".join(found[:_MOST_LISTED])
                 message = f"worker {other.name} has other settings: {listed}"
-                self._notices.warn("settings-conflict", message)
+                self._notices.warn("settings-conflict", message, about="roster")
+                self._notices.show("settings-conflict", message, "roster", _SHOWN_SECONDS)
                 return

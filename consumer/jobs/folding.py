@@ -8,11 +8,20 @@ from consumer.storage.cohorts import CohortStore, CountIncrement, SumIncrement
 from consumer.storage.context_sample import renew_sample
 from consumer.storage.refusals import missing_refusals
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import ARMS, TOTALS, TableCache
+from consumer.storage.tables import (
+    ARMS,
+    HOUR_MS,
+    HOURS,
+    HOURS_KEPT,
+    PRODUCT_TOTALS,
+    TOTALS,
+    TableCache,
+)
 from consumer.storage.tallies import Tally
 from consumer.telemetry.metrics import Metrics
 
 _SAMPLE_EVERY_SECONDS = 60.0
+_HOURLY_SUMS = ("customers", "purchases", "clicks", "profit", "expected_profit")
 
 
 class TallyFolder:
@@ -35,6 +44,8 @@ class TallyFolder:
         sums: list[Any] = [
             (TOTALS, [SumIncrement(k, row, half_life[k[0]]) for k, row in tally.totals.items()]),
             (ARMS, [SumIncrement(*row) for row in tally.arms.items()]),
+            (PRODUCT_TOTALS, [SumIncrement(*row) for row in tally.product_totals.items()]),
+            (HOURS, _hourly(tally, cohorts[-1] // HOUR_MS)),
         ]
         self._renew_samples(tally)
         if CohortStore(self._store).fold(cohorts, estimates, contexts, sums):
@@ -58,3 +69,13 @@ class TallyFolder:
             so_far = missing_refusals(self._totals.current(self._store), self._settings)
             for placement, warning in so_far.items():
                 metrics.notices.warn("no-refusals", warning, about=placement)
+
+
+def _hourly(tally: Tally, hour: int) -> list[SumIncrement]:
+    """Each placement's totals over all of its segments."""
+    rows: dict[str, dict[str, float]] = {}
+    for (placement, _), sums in tally.totals.items():
+        row = rows.setdefault(placement, dict.fromkeys(_HOURLY_SUMS, 0.0))
+        for name in _HOURLY_SUMS:
+            row[name] += sums.get(name, 0.0)
+    return [SumIncrement((p, hour % HOURS_KEPT), row | {"period": hour}) for p, row in rows.items()]

@@ -59,14 +59,22 @@ def listings_of(
     """
     owners = products_of_keys(store, list({change.key for change in changes if change.key}))
     named = [id_ for one in changes if isinstance(one.item, Withdrawal) for id_ in one.item.ids]
-    held = {k: v.product for k, v in CATALOGUE.get(store, [*{*named, *owners.values()}]).items()}
+    named += [one.item.product_id for one in changes if isinstance(one.item, Product)]
+    stored = CATALOGUE.get(store, [*{*named, *owners.values()}])
+    held = {product_id: listing.product for product_id, listing in stored.items()}
+    launched = {
+        k: one.launched for k, one in stored.items() if one.launched or one.product.available
+    }
     listings, keys = [], {}
 
     def publish(product: Product, record: Record) -> None:
         held[product.product_id] = product
         time = _time(record, product, notices)
         place, topic_id = names[record.topic, record.partition]
-        listings.append(Listing(product, place, record.offset, time, topic_id))
+        if product.available:
+            launched.setdefault(product.product_id, time)
+        since = launched.get(product.product_id, 0)
+        listings.append(Listing(product, place, record.offset, time, topic_id, since))
 
     for record, item, key, is_row in changes:
         owner = owners.get(key) if key else None

@@ -9,6 +9,8 @@ from schemas.reader import TopicReader
 
 # A miss is reported once it has lasted this long, since the first few records may be unusual.
 _PATIENCE_SECONDS = 3.0
+# Renewed at every run, so the page shows a miss for as long as it lasts.
+_SHOWN_SECONDS = 3.0
 
 
 class Miss(NamedTuple):
@@ -54,3 +56,5 @@ class SourceMonitor:
                 if lasted >= _PATIENCE_SECONDS and about not in self._reported:
                     self._reported.add(about)
                     self._notices.warn(kind, message, about=about)
+                if about in self._reported:
+                    self._notices.show(kind, message, about, _SHOWN_SECONDS)

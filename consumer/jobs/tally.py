@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumer.model.context import SEGMENT, Context
-from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, Response, declined
+from consumer.model.outcomes import SILENT, UNCONFIRMED, OutcomeCounts, Response, declined, locate
 from consumer.storage.offers import Run
 from consumer.storage.records import (
     PLAN_KEY_SIZE,
@@ -69,6 +69,7 @@ class CohortTally:
         joint: _ByContext = defaultdict(OutcomeCounts)
         customers: defaultdict[str, dict[Context, int]] = defaultdict(Counter)
         totals: defaultdict[SegmentKey, Sums] = defaultdict(_sums)
+        products = _ProductTotals()
         # Plans that were made before a placement's first click do not say that clicks are reported.
         clicked_in = {
             plan.placement
@@ -86,9 +87,11 @@ class CohortTally:
                 if purchases := response.purchases:
                     sums["purchases"] += offers * len(purchases)
                     sums["profit"] += offers * _profit(plan, response)
+                    products.add_purchases(plan, purchases, offers)
                 sums["refusals"] += offers * (response.outcome >= declined(0))
                 if response.clicked:
                     sums["clicks"] += offers * len(response.clicked)
+            products.add_showings(plan, outcomes.total())
             sums["customers"] += outcomes.total()
             sums["expected_profit"] += outcomes.total() * plan.expected_profit
             count_views = plan.clicks_reported or plan.placement in clicked_in
@@ -100,7 +103,13 @@ class CohortTally:
                 totals[segment_key][f"could_go_on_{tier + 1}"] = could
                 totals[segment_key][f"went_on_{tier + 1}"] = counted.went_on[tier]
         return Tally(
-            _rows(counts), _rows(by_context), totals, self._arms, customers, self._undelivered
+            estimates=_rows(counts),
+            contexts=_rows(by_context),
+            totals=totals,
+            arms=self._arms,
+            product_totals=products.rows(),
+            customers=customers,
+            undelivered=self._undelivered,
         )
 
     def _coded_head(self, record: bytes) -> bytes:
@@ -159,6 +168,38 @@ class CohortTally:
             for used in np.flatnonzero(customers).tolist():
                 self._arms[*arm, used]["customers"] += int(customers[used])
                 self._arms[*arm, used]["profit"] += float(profits[used])
+
+
+class _ProductTotals:
+    """Adds up the rows of the table of that name."""
+
+    def __init__(self) -> None:
+        self._rows: defaultdict[tuple[str, str], Sums] = defaultdict(_sums)
+        self._showings: defaultdict[str, defaultdict[str, int]] = defaultdict(
+            lambda: defaultdict(int)
+        )
+
+    def add_showings(self, plan: Plan, offers: int) -> None:
+        showings = self._showings[plan.placement]
+        for tier in plan.tiers:
+            for product in tier:
+                showings[product] += offers
+        for product in plan.learning:
+            row = self._rows[plan.placement, product]
+            row["learning_showings"] += offers
+            row["learning_cost"] += offers * plan.learning_cost / len(plan.learning)
+
+    def add_purchases(self, plan: Plan, positions: Iterable[int], offers: int) -> None:
+        for position in positions:
+            row = self._rows[plan.placement, locate(plan.tiers, position)[1]]
+            row["purchases"] += offers
+            row["profit"] += offers * plan.profits[position]
+
+    def rows(self) -> dict[tuple[str, str], Sums]:
+        for placement, showings in self._showings.items():
+            for product, count in showings.items():
+                self._rows[placement, product]["showings"] = count
+        return self._rows
 
 
 def _margins(

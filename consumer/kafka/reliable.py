@@ -67,6 +67,7 @@ class ReliablePublisher:
                 self._quiet_until[refusal.reason] = now + _LOG_EVERY_SECONDS
                 where = f"{record.topic}[{record.partition}]@{record.offset}"
                 log.warning("dead letter from %s: %s", where, refusal)
+                self._metrics.notices.show(refusal.reason, f"such as {where}: {refusal.detail}")
 
     def close(self) -> None:
         self._publisher.close()

@@ -41,7 +41,9 @@ class Update(NamedTuple):
 
 
 class Bandit:
-    """Turns one placement's counts into plans. Only `best_guess` is thread-safe.
+    """Turns one placement's counts into plans.
+
+    Only `best_guess`, `beliefs_now` and `progress` may be called from another thread.
 
     A product is identified by its position in the catalogue, which only grows. Call `set_shelf`
     first. After each later call, draw again, because a draw keeps the shelf that it was made from.
@@ -181,6 +183,11 @@ class Bandit:
         counted = tuple([value for value in context if value in self.vocabulary])
         beliefs = self._beliefs(shelf, segment, counted)
         return personal_tiers(shelf, matcher, beliefs, posterior_means, allowed)
+
+    def beliefs_now(self, segment: str, now: float) -> tuple[Posterior, Parameters, list[float]]:
+        """The posterior, its parameters and a segment's go-on shares, for explaining them."""
+        go_on = self._go_on.shares(segment, self._shelf.tier_count, now)
+        return self.posterior, self._parameters, go_on
 
     def learners(self, draw: Draw, open_showings: Floats) -> tuple[Ints, Ints]:
         """The new products to add to a draw, and how many open offers may show each of them.

@@ -64,10 +64,15 @@ class Shelf:
                 deepest[self.eligible[tier]] = tier
         return deepest
 
+    @property
+    def useful(self) -> Mask:
+        """The products that can add to an offer's profit."""
+        return (self.profit > 0) & (self.deepest >= 0)
+
     @cached_property
     def ranked(self) -> Ints:
-        """The products that can add to an offer's profit: most profitable first, then oldest."""
-        useful = np.flatnonzero((self.profit > 0) & (self.deepest >= 0))
+        """The useful products: most profitable first, then oldest."""
+        useful = np.flatnonzero(self.useful)
         return useful[np.argsort(-self.profit[useful], kind="stable")]
 
     @cached_property

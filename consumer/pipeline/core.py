@@ -8,7 +8,7 @@ from typing import NamedTuple
 from consumer.pipeline.arrivals import ArrivalHandler
 from consumer.pipeline.choices import ChoiceRecorder
 from consumer.planning.fallback import FallbackPlanner
-from consumer.planning.model_cache import StateChanged
+from consumer.planning.model_cache import ModelCache, StateChanged
 from consumer.planning.refresher import ModelRefresher
 from consumer.storage.offers import CohortSealed
 from consumer.storage.store import RedisUnavailable
@@ -28,6 +28,7 @@ class Pipeline(NamedTuple):
     choices: ChoiceRecorder
     refresher: ModelRefresher
     fallback: FallbackPlanner
+    cache: ModelCache
 
 
 class SharedPipeline:
@@ -35,7 +36,7 @@ class SharedPipeline:
 
     A pipeline caches what it has read from Redis and written to it. So after any failure of Redis,
     which may have lost those writes, it is discarded, and the main loop opens a new one.
-    `fallback` is that of the last pipeline, and any thread may use it at any time.
+    `fallback` and `cache` are those of the last pipeline, and any thread may read them at any time.
     """
 
     def __init__(self, build: Callable[[], Pipeline]) -> None:
@@ -43,6 +44,7 @@ class SharedPipeline:
         self._pipeline: Pipeline | None = None
         self._lock, self._queue = threading.Lock(), threading.Lock()
         self.fallback: FallbackPlanner | None = None
+        self.cache: ModelCache | None = None
 
     @property
     def is_open(self) -> bool:
@@ -52,7 +54,7 @@ class SharedPipeline:
         """Load the model from Redis, unless a pipeline is open. Only the main loop calls this."""
         if self._pipeline is None:
             pipeline = self._build()
-            self.fallback, self._pipeline = pipeline.fallback, pipeline
+            self.fallback, self.cache, self._pipeline = pipeline.fallback, pipeline.cache, pipeline
 
     @contextmanager
     def use(self) -> Iterator[Pipeline]:

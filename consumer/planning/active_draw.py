@@ -1,6 +1,7 @@
 """A draw that customers are currently served from, and the plans made from it."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
@@ -48,14 +49,20 @@ class ActiveDraw:
 
     def _vary(self, learners: Learners, barred: frozenset[str]) -> Plan:
         positions, tiers = self.placement.catalogue.positions, self.draw.tiers
+        cost = 0.0
         if added := learners and self.draw.can_add(list(learners)):
             tiers = self.draw.with_learners(_ints(added))
+            cost = self._drawn_profit - self.draw.expected_profit(tiers)
         if barred:
             excluded = _ints([positions[p] for p in barred if p in positions])
             tiers = self.draw.without(tiers, excluded)
-        return self._describe(tiers, added)
+        return self._describe(tiers, added, cost)
 
-    def _describe(self, tiers: Tiers, learners: Collection[int]) -> Plan:
+    @cached_property
+    def _drawn_profit(self) -> float:
+        return self.draw.expected_profit(self.draw.tiers)
+
+    def _describe(self, tiers: Tiers, learners: Collection[int], learning_cost: float) -> Plan:
         placement, ids = self.placement, self.placement.catalogue.ids
         shown = np.concatenate(tiers)
         return placement.plan(
@@ -66,6 +73,7 @@ class ActiveDraw:
             arm="policy",
             profits=tuple(placement.shelf.profit.take(shown).tolist()),
             expected_profit=self.draw.expected_profit(tiers),
+            learning_cost=learning_cost,
         )
 
 

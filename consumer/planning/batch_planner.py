@@ -10,6 +10,7 @@ from consumer.planning.active_draw import ActiveDraw, SegmentDraw
 from consumer.planning.draw_scheduler import DrawScheduler
 from consumer.planning.holdout import HoldoutPlans, in_holdout
 from consumer.planning.quota import Learners
+from consumer.storage.latest_offers import LatestOffer
 from consumer.storage.records import Plan
 from consumer.storage.showings import ShowingRequest, reserve
 from consumer.storage.store import RedisStore
@@ -37,7 +38,7 @@ class _Pending(NamedTuple):
 
 
 class BatchPlanner:
-    """Gives each arrival a plan. `latest` has each segment's last plan, for the page.
+    """Gives each arrival a plan. `latest` has each segment's last offer, for the page.
 
     If a call raises, discard the planner and its model cache, because they may count showings that
     were never reserved.
@@ -47,7 +48,7 @@ class BatchPlanner:
         self._store = store
         self._draws = draws
         self._notices = notices
-        self.latest: dict[SegmentKey, Plan] = {}
+        self.latest: dict[SegmentKey, LatestOffer] = {}
 
     def assign(
         self, by_segment: Mapping[SegmentKey, Arrivals], cohorts: Mapping[str, int], now: float
@@ -60,6 +61,10 @@ class BatchPlanner:
                 group.arrivals.extend(arrivals)
             else:
                 groups[id(plan)] = PlannedGroup(cohorts[plan.placement], plan, arrivals)
+        for _, plan, arrivals in groups.values():
+            if plan.arm == "policy":
+                offer = LatestOffer(now, arrivals[-1][0].arrival_id, plan)
+                self.latest[plan.placement, plan.segment] = offer
         return list(groups.values())
 
     def _plans(
@@ -104,12 +109,11 @@ class BatchPlanner:
         """Arrivals that have nothing of their own share the segment's plan."""
         if not arrivals:
             return
-        self.latest[usual.placement.name, usual.segment] = plan = usual.plan(learners)
         read = usual.placement.bandit.vocabulary.read
         if not any(
             a.context or a.exclude or a.where or a.candidates is not None for a, _, _ in arrivals
         ):
-            yield plan, arrivals
+            yield usual.plan(learners), arrivals
             return
         alike: defaultdict[tuple[Context, tuple[str, ...]], Arrivals] = defaultdict(list)
         for item in arrivals:

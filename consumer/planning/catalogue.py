@@ -3,6 +3,7 @@
 import threading
 from array import array
 from collections import defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
@@ -26,10 +27,12 @@ class Catalogue:
     def __init__(self) -> None:
         self.ids: list[str] = []
         self.positions: dict[str, int] = {}
+        self.names: dict[int, str] = {}
         self.version = 0
         self.lock = threading.Lock()
         self._profit = array("d")
         self._tier_bits = array("l")
+        self._launched = array("q")
         self._available = bytearray()
         self._new = bytearray()
         self._listed = bytearray()
@@ -46,14 +49,20 @@ class Catalogue:
             self.ids.append(product_id)
             for column in (self._profit, self._tier_bits, self._available, self._new, self._listed):
                 column.append(0)
+            self._launched.append(0)
             self._features.append(b"")
             self._frozen_features = None
             self.version += 1
         return position
 
-    def put(self, product: Product) -> None:
-        """Add a product, or replace what is known of it."""
+    def put(self, product: Product, launched: int = 0) -> None:
+        """Add a product, or replace what is known of it. `launched` is in Unix ms."""
         position = self.position(product.product_id)
+        self._launched[position] = launched
+        if product.name:
+            self.names[position] = product.name
+        elif product.available:
+            self.names.pop(position, None)
         tiers = product.tiers
         self._tier_bits[position] = _ANY_TIER if tiers is None else sum({1 << t - 1 for t in tiers})
         self._profit[position] = product.profit
@@ -88,14 +97,30 @@ class Catalogue:
         known = (self.positions.get(product_id) for product_id in product_ids)
         return [p for p in known if p is not None and self._available[p]]
 
-    def shelf(self, placement: str, settings: PlacementSettings) -> tuple[Shelf, Mask]:
-        """What a placement may offer, and which products are new."""
+    def launched_since(self, time: int) -> Mask:
+        """The new products that first went on sale at or after a time in Unix ms."""
+        return (np.array(self._launched) >= time) & np.array(self._new, dtype=np.bool_)
+
+    def placed_nowhere(self, placements: Collection[str]) -> list[int]:
+        """The products on sale whose `placements` name none of these."""
+        limited = self._only_in.items()
+        return [
+            p for p, own in limited if self._available[p] and not any(n in placements for n in own)
+        ]
+
+    def on_sale(self, placement: str, settings: PlacementSettings) -> Mask:
+        """The available products that are meant for a placement, in whatever tiers."""
         allowed = np.ones(len(self.ids), dtype=np.bool_)
         allowed[list(self._only_in)] = False
         allowed[list(self._listed_for.get(placement, ()))] = True
         allowed &= np.array(self._available, dtype=np.bool_)
         if settings.candidates is not None:
             allowed &= np.isin(np.arange(len(allowed)), self.available(settings.candidates))
+        return allowed
+
+    def shelf(self, placement: str, settings: PlacementSettings) -> tuple[Shelf, Mask]:
+        """What a placement may offer, and which products are new."""
+        allowed = self.on_sale(placement, settings)
         bits = np.array(self._tier_bits, dtype=np.int32)
         eligible = np.array([allowed & (bits >> t & 1 == 1) for t in range(settings.tiers)])
         shelf = Shelf(np.array(self._profit), eligible, settings.capacities)

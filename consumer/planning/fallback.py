@@ -1,32 +1,21 @@
 """Plans that are made without Redis, from the last model that was loaded."""
 
-from functools import lru_cache
-
-import numpy as np
-
 from consumer.model.context import values_of
 from consumer.planning.holdout import in_holdout
 from consumer.planning.model_cache import ModelCache
-from consumer.planning.placement import PlacementModel
-from consumer.settings.fields import Settings
 from consumer.storage.records import Plan
 from schemas.events import Arrival
-
-_UNSEEN_PLACEMENTS = 8
 
 
 class FallbackPlanner:
     """Plans at the posterior means, with no exploration. Any thread may use it."""
 
-    def __init__(self, cache: ModelCache, settings: Settings) -> None:
+    def __init__(self, cache: ModelCache) -> None:
         self._cache = cache
-        self._settings = settings
-        self._unseen = lru_cache(_UNSEEN_PLACEMENTS)(self._blank_model)
 
     def plan(self, arrival: Arrival, now: float) -> Plan:
         """A holdout customer still gets the shop's own tiers. `now` is in Unix seconds."""
-        name, catalogue = arrival.placement, self._cache.catalogue
-        placement = self._cache.placements.get(name) or self._unseen(name, catalogue.version)
+        placement, catalogue = self._cache.for_reading(arrival.placement), self._cache.catalogue
         products, held_out = placement.filter, in_holdout(arrival, placement.settings)
         if held_out and arrival.baseline is not None:
             tiers = arrival.baseline
@@ -46,8 +35,3 @@ class FallbackPlanner:
             profits=placement.profits(tiers),
             expected_profit=0.0,
         )
-
-    def _blank_model(self, name: str, _catalogue_version: int) -> PlacementModel:
-        catalogue, settings = self._cache.catalogue, self._settings.placement(name)
-        with catalogue.lock:
-            return PlacementModel(name, settings, catalogue, np.random.default_rng(0))

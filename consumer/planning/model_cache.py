@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ _TABLES: tuple[Table[Any, Any], ...] = (
 )
 # Rows per read. A request may have to wait for one read.
 _PAGE = 250
+_UNSEEN_PLACEMENTS = 8
 
 
 class StateChanged(TierflowError):
@@ -59,12 +61,22 @@ class ModelCache:
         self._releases: defaultdict[str, dict[int, int]] = defaultdict(dict)
         self.catalogue = Catalogue()
         self.placements: dict[str, PlacementModel] = {}
+        self._unseen = lru_cache(_UNSEEN_PLACEMENTS)(self._blank_model)
 
     def placement(self, name: str) -> PlacementModel:
         if name not in self.placements:
             settings = self._settings.placement(name)
             self.placements[name] = PlacementModel(name, settings, self.catalogue, self._rng)
         return self.placements[name]
+
+    def for_reading(self, name: str) -> PlacementModel:
+        """A placement's model, or a blank one that is not kept current. Any thread may call it."""
+        return self.placements.get(name) or self._unseen(name, self.catalogue.version)
+
+    def _blank_model(self, name: str, _catalogue_version: int) -> PlacementModel:
+        settings, rng = self._settings.placement(name), np.random.default_rng(0)
+        with self.catalogue.lock:
+            return PlacementModel(name, settings, self.catalogue, rng)
 
     def load(self, on_step: Callable[[], None] = lambda: None) -> None:
         """Read everything and fit every model, on this thread. `on_step` is called as it goes."""
@@ -105,7 +117,7 @@ class ModelCache:
         listings, releases, estimates, totals, contexts, samples = pages
         position = self.catalogue.position
         for _, listing in listings:
-            self.catalogue.put(listing.product)
+            self.catalogue.put(listing.product, listing.launched)
         for (placement, product_id), released in releases:
             self._releases[placement][position(product_id)] = released
         for (placement, segment, product_id), estimate in estimates:

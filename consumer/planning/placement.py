@@ -31,6 +31,8 @@ class PlacementModel:
     open      the reserved showings that are still open. Other workers' reservations become known
               only when this worker makes its own, so this may be too low.
     revision  rises with each change to the catalogue or the counts
+
+    `never_shown` has the products that are on sale here, and have no profit or no tier.
     """
 
     def __init__(
@@ -57,6 +59,8 @@ class PlacementModel:
             return
         self.catalogue_version = self.catalogue.version
         self.shelf, self.new = self.catalogue.shelf(self.name, self.settings)
+        on_sale = self.catalogue.on_sale(self.name, self.settings)
+        self.never_shown = np.flatnonzero(on_sale & ~self.shelf.useful)
         self.bandit.set_shelf(self.shelf, self.new, self.catalogue.features)
         self.filter = ProductFilter(self.shelf, self.catalogue.positions, self.catalogue.features)
         added = (0, self.shelf.size - len(self.open))

@@ -7,8 +7,8 @@ from consumer.planning.draw_scheduler import DrawScheduler
 from consumer.planning.fitter import ModelFitter
 from consumer.planning.model_cache import ModelCache, StateChanged
 from consumer.planning.summary import LatestSummaries
+from consumer.storage.latest_offers import set_latest_offers
 from consumer.storage.meta import StateInfo, read_meta
-from consumer.storage.plans import set_showing
 from consumer.storage.store import RedisStore
 
 _SYNC_EVERY_SECONDS = 0.25
@@ -67,7 +67,7 @@ class ModelRefresher:
             self._sync_at = time.monotonic() + _SYNC_EVERY_SECONDS
 
     def _report(self) -> None:
-        set_showing(self._store, self._planner.latest)
+        set_latest_offers(self._store, self._planner.latest)
         self._planner.latest.clear()
         self._draws.discard_idle(time.time())
         # A placement with traffic takes catalogue changes at its next draw. Idle ones are updated

@@ -12,7 +12,7 @@ import msgspec
 from consumer.storage.offers import CohortSealed
 from consumer.storage.scripts import script
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import CONTEXTS, ESTIMATES, PAGE, RELEASED, Table, field
+from consumer.storage.tables import CONTEXTS, ESTIMATES, HOUR_MS, PAGE, RELEASED, Table, field
 
 # Part of the stored format: a fold that one worker began is finished by another, by step number.
 _ROWS_PER_STEP = 250
@@ -82,10 +82,11 @@ class CohortStore:
     def begin_fold(self, until: int) -> None:
         """Begin a fold of the earliest cohorts, unless one is under way.
 
-        All up to `until` must be sealed.
+        All up to `until` must be sealed. A fold stays within one hour, for the table HOURS.
         """
         if due := self.due(until):
-            self._store.run(script("begin_fold", (self._keys.progress,), due[-1]))
+            last = max(cohort for cohort in due if cohort // HOUR_MS == due[0] // HOUR_MS)
+            self._store.run(script("begin_fold", (self._keys.progress,), last))
 
     def folding(self) -> list[int]:
         """The cohorts of the fold that is under way, if there is one."""

@@ -50,7 +50,8 @@ def upgrade(store: RedisStore, meta: StateInfo) -> None:
     Only a worker does this. Commands read and write either format, and leave it as it is.
     """
     current = msgspec.json.encode(msgspec.structs.replace(meta, format=FORMAT))
-    store.run(script("upgrade_to_2", (store.keys.meta, store.keys.progress), current))
+    keys = store.keys.meta, store.keys.progress, store.keys.model("showing")
+    store.run(script("upgrade_to_2", keys, current))
 
 
 def durability_warnings(store: RedisStore) -> list[str]:

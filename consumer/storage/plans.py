@@ -1,13 +1,13 @@
 """Plans, stored once per cohort and shared by its offers."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from consumer.storage.offers import CohortSealed
 from consumer.storage.records import Plan, PlanKey, decode_plan, encode_plan, plan_key
 from consumer.storage.scripts import Argument, script
 from consumer.storage.store import RedisStore
-from consumer.storage.tables import PAGE, SegmentKey, field
+from consumer.storage.tables import PAGE
 
 # In encoded bytes, which is a few thousand plans. As objects they take about six times as much.
 _CACHED_BYTES = 2**19
@@ -66,18 +66,3 @@ class PlanStore:
         self._cached_bytes += size
         while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
             self._cached_bytes -= self._cache.popitem(last=False)[1][1]
-
-
-def set_showing(store: RedisStore, plans: Mapping[SegmentKey, Plan]) -> None:
-    """Note each segment's latest plan, for the page."""
-    pairs = [
-        x for segment_key, plan in plans.items() for x in (field(segment_key), encode_plan(plan))
-    ]
-    if pairs:
-        store.run(("HSET", store.keys.showing, *pairs))
-
-
-def get_showing(store: RedisStore, segment_key: SegmentKey) -> Plan | None:
-    """The plan that some worker last offered in a segment."""
-    encoded = store.run(("HGET", store.keys.showing, field(segment_key)))
-    return None if encoded is None else decode_plan(encoded)

@@ -43,7 +43,8 @@ class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
 
     `profits` follows the products through the tiers. `trial` says that a holdout was running, and
     `clicks_reported` that the shop was sending clicks. `label` is the customer's own segment, if
-    she is counted under another. Fields with a default came with format 2.
+    she is counted under another. `learning_cost` is the expected profit that was given up to add
+    the products in `learning`. Fields with a default came with format 2.
     """
 
     placement: str
@@ -59,6 +60,7 @@ class Plan(msgspec.Struct, frozen=True, gc=False, array_like=True):
     clicks_reported: bool = False
     context: Context = ()
     label: str | None = None
+    learning_cost: float = 0.0
 
     def template(self, cohort: int) -> bytes:
         segment = self.label or self.segment

@@ -20,6 +20,7 @@ class WorkerReport(msgspec.Struct, frozen=True):
     settings    those that all workers must share, as text by name
     tallies     whether it takes a share of the tallying
     partitions  how many partitions the consumer group has given it
+    problems    the kind and message of each that it has met lately
     """
 
     id: str
@@ -27,6 +28,7 @@ class WorkerReport(msgspec.Struct, frozen=True):
     settings: dict[str, str] = {}
     tallies: bool = False
     partitions: int = 0
+    problems: list[tuple[str, str]] = []
 
 
 _decode = msgspec.json.Decoder(WorkerReport).decode

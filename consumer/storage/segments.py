@@ -44,3 +44,7 @@ def known_segments(store: RedisStore) -> list[SegmentKey]:
     """Every registered placement and segment, sorted."""
     members = store.run(("SMEMBERS", store.keys.segments))
     return sorted(msgspec.json.decode(member, type=SegmentKey) for member in members)
+
+
+def known_placements(store: RedisStore) -> set[str]:
+    return {name.decode() for name in store.run(("SMEMBERS", store.keys.placements))}

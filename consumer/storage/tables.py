@@ -29,13 +29,17 @@ SegmentKey = tuple[str, str]  # placement, segment
 
 
 class Listing(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
-    """A product, and the record (its partition, offset, time and topic) that last described it."""
+    """A product, and the record (its partition, offset, time and topic) that last described it.
+
+    `launched` is the time of the first record that had it on sale, or 0 if that is unknown.
+    """
 
     product: Product
     partition: str
     offset: int
     time: int
     topic_id: str = ""
+    launched: int = 0
 
 
 class Estimate(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
@@ -150,6 +154,17 @@ ARMS: Table[tuple[str, Arm, int], dict[str, float]] = Table(
     "arms", tuple[str, Arm, int], dict[str, float]
 )
 BUCKETS = 64
+# By placement and product: showings, purchases and profit; and of the showings that were only for
+# learning, their number, learning_showings, and the expected profit given up, learning_cost.
+PRODUCT_TOTALS: Table[tuple[str, str], dict[str, float]] = Table(
+    "product-totals", tuple[str, str], dict[str, float]
+)
+# A placement's customers, purchases, clicks, profit and expected_profit by the hour in which their
+# offers expired. A row's `period` is that hour, counted from 1970. Its key has the remainder of
+# that by HOURS_KEPT, so each row is reused after 32 days.
+HOURS: Table[tuple[str, int], dict[str, float]] = Table("hours", tuple[str, int], dict[str, float])
+HOURS_KEPT = 32 * 24
+HOUR_MS = 3_600_000
 # Reserved showings whose cohort has closed, by placement and product.
 RELEASED: Table[tuple[str, str], int] = Table("released", tuple[str, str], int)
 

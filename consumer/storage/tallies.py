@@ -31,6 +31,7 @@ class Tally(msgspec.Struct):
     contexts: dict[tuple[str, str, str, str], Cells] = {}
     totals: dict[SegmentKey, Sums] = {}
     arms: dict[tuple[str, Arm, int], Sums] = {}
+    product_totals: dict[tuple[str, str], Sums] = {}
     customers: dict[str, dict[Context, int]] = {}
     undelivered: int = 0
 

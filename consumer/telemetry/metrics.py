@@ -133,6 +133,9 @@ class Metrics:
         self.products_learning = gauges(
             "products_learning", "New products short of their learning goal.", "placement"
         )
+        self.never_shown = gauges(
+            "products_never_shown", "Products on sale with no profit or no tier.", "placement"
+        )
         self.valuation = gauges(
             "valuation",
             "Purchases per epoch of the most shown products in the busiest segments.",

@@ -22,7 +22,9 @@ from consumer.storage.tables import (
     CONTEXT_SAMPLES,
     CONTEXTS,
     ESTIMATES,
+    HOURS,
     PAGE,
+    PRODUCT_TOTALS,
     TOTALS,
     Estimate,
     Listing,
@@ -51,6 +53,20 @@ class Snapshot(msgspec.Struct, frozen=True):
     imported: list[bytes]
     contexts: list[tuple[tuple[str, str, str, str], Estimate]] = []
     context_samples: list[tuple[str, list[Context]]] = []
+    product_totals: list[tuple[tuple[str, str], dict[str, float]]] = []
+    hours: list[tuple[tuple[str, int], dict[str, float]]] = []
+
+
+# Each table of learned data by its field in a snapshot, with its empty row.
+_LEARNED: dict[str, tuple[Table[Any, Any], object]] = {
+    "estimates": (ESTIMATES, Estimate(0, 0, 0)),
+    "totals": (TOTALS, {}),
+    "arms": (ARMS, {}),
+    "contexts": (CONTEXTS, Estimate(0, 0, 0)),
+    "context_samples": (CONTEXT_SAMPLES, []),
+    "product_totals": (PRODUCT_TOTALS, {}),
+    "hours": (HOURS, {}),
+}
 
 
 def take_snapshot(store: RedisStore) -> tuple[Snapshot, bool]:
@@ -62,9 +78,9 @@ def take_snapshot(store: RedisStore) -> tuple[Snapshot, bool]:
     imported = [b"".join(run) for run in _pages(sorted(_imported(store)), PAGE)]
     if _count_imported(store) != imports:
         raise TierflowError(_IMPORTING)
-    catalogue, estimates, totals, arms, contexts, samples = (sorted(t.items()) for t in tables)
-    listings = [listing for _, listing in catalogue]
-    return Snapshot(listings, estimates, totals, arms, imported, contexts, samples), whole
+    catalogue, *learned = (sorted(table.items()) for table in tables)
+    rows = dict(zip(_LEARNED, learned, strict=True))
+    return Snapshot([listing for _, listing in catalogue], imported=imported, **rows), whole
 
 
 def would_lose(store: RedisStore, snapshot: Snapshot) -> bool:
@@ -99,25 +115,13 @@ def restore_snapshot(store: RedisStore, snapshot: Snapshot) -> None:
 
 def _learned(snapshot: Snapshot) -> list[tuple[Table[Any, Any], list[Any], object]]:
     """Each table of learned data, with the snapshot's rows and the table's empty row."""
-    return [
-        (ESTIMATES, snapshot.estimates, Estimate(0, 0, 0)),
-        (TOTALS, snapshot.totals, {}),
-        (ARMS, snapshot.arms, {}),
-        (CONTEXTS, snapshot.contexts, Estimate(0, 0, 0)),
-        (CONTEXT_SAMPLES, snapshot.context_samples, []),
-    ]
+    return [(table, getattr(snapshot, name), blank) for name, (table, blank) in _LEARNED.items()]
 
 
 def _read_between_cohorts(store: RedisStore) -> tuple[list[dict[Any, Any]], bool]:
     """Follow the tables until a pass meets no fold. The flag is False if none ever does."""
-    copies: list[TableCache[Any, Any]] = [
-        TableCache(CATALOGUE),
-        TableCache(ESTIMATES),
-        TableCache(TOTALS),
-        TableCache(ARMS),
-        TableCache(CONTEXTS),
-        TableCache(CONTEXT_SAMPLES),
-    ]
+    copies: list[TableCache[Any, Any]] = [TableCache(CATALOGUE)]
+    copies += [TableCache(table) for table, _ in _LEARNED.values()]
     progress = ("HMGET", store.keys.progress, "folded", "step")
     for _ in range(_ATTEMPTS):
         folded, step = store.run(progress)

@@ -44,7 +44,7 @@ def tiers_of(plan: Plan) -> list[Tier]:
         learners = [i for i, product in enumerate(ids) if product in learning] if learning else []
         room = MOST_PER_TIER - min(len(learners), MOST_PER_TIER // 2)
         earners = islice((i for i, product in enumerate(ids) if product not in learning), room)
-        listed = [*earners, *learners][:MOST_PER_TIER]
+        listed = sorted([*earners, *learners][:MOST_PER_TIER])
         slots = [Slot(ids[i], plan.profits[start + i], ids[i] in learning) for i in listed]
         tiers.append(Tier(len(ids), slots))
         start += len(ids)

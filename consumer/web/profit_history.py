@@ -16,8 +16,9 @@ MOST_MARKS = 120
 
 _FIRST_STEP = 1.0
 _LONGEST_STEP = 24 * 3600 / MOST_MARKS
-# The mean of fewer customers is mostly noise.
+# The mean of fewer customers is mostly noise, but a small segment still gets a point this often.
 _LEAST_CUSTOMERS = 100
+_LONGEST_WAIT_STEPS = 15
 
 _Sums = Mapping[str, float]
 
@@ -54,7 +55,8 @@ class _ProfitSeries:
             self.marks = [mark]
             return
         last = self.marks[-1]
-        if now - last.time < self._step or mark.customers - last.customers < _LEAST_CUSTOMERS:
+        waited, added = (now - last.time) / self._step, mark.customers - last.customers
+        if waited < 1 or added < (1 if waited >= _LONGEST_WAIT_STEPS else _LEAST_CUSTOMERS):
             return
         self.marks.append(mark)
         if len(self.marks) <= MOST_MARKS:

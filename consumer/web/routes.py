@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import PurePath
 
+from consumer.web.placement_views import PlacementViews
 from consumer.web.server import Reply, Route
 from consumer.web.views import DashboardViews
 from schemas.events import DEFAULT
@@ -16,7 +17,15 @@ _CONTENT_TYPES = {
 }
 
 
-def page_routes(views: DashboardViews) -> dict[str, Route]:
+def page_routes(views: DashboardViews, placements: PlacementViews) -> dict[str, Route]:
+    def placement(query: Mapping[str, str]) -> Reply:
+        return Reply.json(placements.placement(query.get("placement", DEFAULT)))
+
+    def product(query: Mapping[str, str]) -> Reply:
+        return Reply.json(
+            placements.product(query.get("placement", DEFAULT), query.get("text", ""))
+        )
+
     def segment(query: Mapping[str, str]) -> Reply:
         segment_key = query.get("placement", DEFAULT), query.get("segment", DEFAULT)
         return Reply.json(views.segment(segment_key))
@@ -30,7 +39,10 @@ def page_routes(views: DashboardViews) -> dict[str, Route]:
         "/": static.pop("/static/index.html"),
         "/api/worker": lambda _: Reply.json(views.worker()),
         "/api/directory": lambda _: Reply.json(views.directory()),
+        "/api/placement": placement,
         "/api/segment": segment,
+        "/api/product": product,
+        "/api/offer": lambda query: Reply.json(placements.offer(query.get("arrival_id", ""))),
     } | static
 
 

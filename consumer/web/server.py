@@ -44,8 +44,15 @@ class Reply(NamedTuple):
         return cls(status, "application/json", msgspec.json.encode(body))
 
 
+class NotFound(Exception):
+    """A query names something that does not exist."""
+
+
 Route = Callable[[Mapping[str, str]], Reply]
-"""From a GET request's query to its reply. It may block. A TierflowError becomes a 503."""
+"""From a GET request's query to its reply. It may block.
+
+NotFound becomes a 404, and a TierflowError a 503.
+"""
 
 
 def metrics_route(registry: CollectorRegistry) -> Route:
@@ -170,6 +177,8 @@ def _endpoint(route: Route) -> Callable[[Request], Response]:
     def endpoint(request: Request) -> Response:
         try:
             return _response(route(request.query_params))
+        except NotFound as error:
+            return _response(Reply.json({"error": str(error)}, 404))
         except TierflowError as error:
             return _response(Reply.json({"error": str(error)}, 503))
         except Exception:

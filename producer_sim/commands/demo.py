@@ -23,7 +23,8 @@ _WORKER = {"window": 2, "max_age": 10, "grace": 0.2}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_traffic_flags(parser, scenario="real-shop")
-    add_worker_flags(parser)
+    add_worker_flags(parser, {name: f"the scenario's, or {n}" for name, n in _WORKER.items()})
+    parser.epilog = "The scenario's [worker] table replaces the defaults of the settings."
 
 
 def run(args: argparse.Namespace) -> int:

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from consumer.cli.output import note
 from consumer.settings.fields import PlacementSettings, Settings
@@ -14,8 +14,8 @@ from producer_sim.stack.worker import WorkerProcess
 _PASSED_ON = ("http", *PlacementSettings.__struct_fields__)
 
 
-def add_worker_flags(parser: argparse.ArgumentParser) -> None:
-    add_flags(parser, _PASSED_ON)
+def add_worker_flags(parser: argparse.ArgumentParser, defaults: Mapping[str, str] = {}) -> None:
+    add_flags(parser, _PASSED_ON, defaults)
 
 
 def prepare(stack: Stack, args: argparse.Namespace, config: str | None) -> Settings:

@@ -20,8 +20,9 @@ _LEAST_EPOCHS = 100
 class Scoreboard:
     """Regret is in expectation: the known-valuation optimum less what each offer was worth.
 
-    Where `settings` give no capacity, the optimum is allowed the largest tiers seen so far.
-    `curve` has points of seconds, offers and regret.
+    It leaves out holdout customers, whose offers are not the policy's. Where `settings` give no
+    capacity, the optimum is allowed the largest tiers seen so far. `curve` has points of seconds,
+    the policy's offers and regret.
     """
 
     def __init__(self, market: Market, settings: Settings) -> None:
@@ -45,10 +46,11 @@ class Scoreboard:
     def score(
         self, offer: Offer, customer: Customer, odds: Odds, response: Response, latency: float
     ) -> None:
-        best = self._market.best_profit(self._capacity(offer), customer)
         self.offers += 1
-        self.best += best
-        self.regret += best - odds.profit
+        if offer.arm != "holdout":
+            best = self._market.best_profit(self._capacity(offer), customer)
+            self.best += best
+            self.regret += best - odds.profit
         self._arm_offers[offer.arm] += 1
         self._arm_worth[offer.arm] += odds.profit
         self._latencies.append(latency)
@@ -62,7 +64,7 @@ class Scoreboard:
         """Bring the curve and the slower figures up to date. Called about once a second."""
         curve = self.curve if len(self.curve) < _MOST_POINTS else self.curve[::2]
         if len(curve) < 2 or seconds - curve[-1][0] >= 0.9 * (curve[1][0] - curve[0][0]):
-            self.curve = [*curve, (seconds, self.offers, self.regret)]
+            self.curve = [*curve, (seconds, self.offers - self._arm_offers["holdout"], self.regret)]
         self._recent.append((self.best, self.regret))
         best, regret = np.subtract(self._recent[-1], self._recent[0]).tolist()
         if best > 0:
@@ -90,7 +92,8 @@ class Scoreboard:
         return float(valuation * (exposure / epochs if epochs else 1.0))
 
     def summary(self) -> dict[str, Any]:
-        worth = {arm: self._arm_worth[arm] / offers for arm, offers in self._arm_offers.items()}
+        worth = {arm: total / self._arm_offers[arm] for arm, total in self._arm_worth.items()}
+        in_trial = worth.keys() >= {"policy", "holdout"}
         return {
             "arrivals": self.arrivals,
             "offers": self.offers,
@@ -100,7 +103,7 @@ class Scoreboard:
             "share_of_optimum": 1 - self.regret / self.best if self.best > 0 else None,
             "recent_share_of_optimum": self.recent_share,
             "estimate_error": self.estimate_error,
-            "true_lift": worth["policy"] - worth["holdout"] if len(worth) == 2 else None,
+            "true_lift": worth["policy"] - worth["holdout"] if in_trial else None,
             "latency_p50_ms": self.latency_ms(0.5),
             "latency_p99_ms": self.latency_ms(0.99),
         }

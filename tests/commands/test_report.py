@@ -1,5 +1,6 @@
 import pytest
 
+from consumer.model.estimation.lift import critical_value
 from consumer.storage.tables import ARMS, BUCKETS
 
 
@@ -22,7 +23,7 @@ def test_each_arm_and_the_lift_with_its_interval(tierflow, site):
     hold_trial(site, "home", 0.6, 0.5)
     (home,) = tierflow("report", "--json").json()["placements"]
     assert home["policy"] == {"customers": 6400, "profit": 3840, "profit_per_customer": 0.6}
-    margin = 1.998 * (2 * 0.05**2 / 63) ** 0.5
+    margin = critical_value(3200, 63, 0.95) * (2 * 0.05**2 / 63) ** 0.5
     assert [home[name] for name in ("low", "lift", "high", "relative")] == pytest.approx(
         [0.1 - margin, 0.1, 0.1 + margin, 0.2], rel=1e-3
     )

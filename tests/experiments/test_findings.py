@@ -106,12 +106,13 @@ def test_learning_who_goes_on_beats_assuming_that_everyone_does():
 
 
 @pytest.mark.parametrize("name", lift.TRIALS)
-def test_the_lifts_interval_covers_at_its_stated_rate(name):
+def test_the_lifts_interval_covers_at_its_stated_rate_under_constant_watching(name):
     trial = lift.TRIALS[name]
-    by_bucket, by_offer = lift.coverage(trial, 300, np.random.default_rng(0), customers=2000)
-    assert by_bucket == pytest.approx(lift.CONFIDENCES, abs=0.07)
-    assert by_bucket[lift.STATED] == pytest.approx(0.95, abs=0.03)
-    assert (by_offer[lift.STATED] < 0.9) == trial.returning
+    found = lift.coverage(trial, 600, np.random.default_rng(0), customers=10_000, looks=20)
+    any_time, t_interval, by_offer = found.watched[:, -1]
+    assert any_time >= 0.95 > 0.9 > t_interval
+    assert found.last_t == pytest.approx(0.95, abs=0.03)
+    assert (by_offer < 0.95) == trial.returning
 
 
 def test_in_a_real_shop_features_clicks_and_slot_weights_earn_far_more_than_ids_alone():

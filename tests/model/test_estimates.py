@@ -26,14 +26,18 @@ def test_without_epochs_a_valuation_has_no_upper_bound():
     assert np.isinf(high).all()
 
 
-def test_with_equal_buckets_the_lift_is_a_t_interval():
+def test_the_lifts_interval_ends_where_the_mixtures_likelihood_ratio_is_20():
     rng, customers = np.random.default_rng(0), np.full(64, 100)
     policy, holdout = rng.normal(120, 10, 64), rng.normal(100, 10, 64)
     found = estimate_lift(customers, policy, customers, holdout)
-    margin = stats.t.ppf(0.975, 63) * np.hypot(stats.sem(policy), stats.sem(holdout)) / 100
+    error = np.hypot(stats.sem(policy), stats.sem(holdout)) / 100
+    margin = found.high - found.lift
+    # Under the mixture, t has 1 + 3,200 / 1,000 times the variance that it has under the null.
+    ratio = stats.t.pdf(margin / error, 63, scale=4.2**0.5) / stats.t.pdf(margin / error, 63)
+    assert (found.standard_error, ratio) == pytest.approx((error, 20))
     assert found.lift == pytest.approx((policy.mean() - holdout.mean()) / 100)
     assert (found.low, found.high) == pytest.approx((found.lift - margin, found.lift + margin))
-    assert found.relative_low < 0.2 < found.relative_high < found.relative_low + 0.1
+    assert found.relative_low < 0.2 < found.relative_high < found.relative_low + 0.15
 
 
 def test_too_few_buckets_or_sales_give_no_verdict():

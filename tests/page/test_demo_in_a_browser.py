@@ -48,7 +48,7 @@ def test_a_merchandiser_looks_through_the_running_demo(page, demo_url):
 
     page.select_option("#placement", "home")
     expect(page.locator(".tier")).to_have_count(2)
-    expect(page.locator(".slot").first).to_contain_text("earns its place")
+    expect(page.locator("#tiers")).to_contain_text("earns its place")
     expect(page.locator("#valuations .track .interval").first).to_be_visible()
     expect(page.locator("#valuations .track .truth").first).to_be_visible()
     expect(page.locator("#trial")).to_contain_text(re.compile(r"\d per customer \(95% interval"))
@@ -72,10 +72,12 @@ def test_a_merchandiser_looks_through_the_running_demo(page, demo_url):
     expect(page.locator("#segment")).to_have_value(chosen)
     expect(page.locator(".tier")).to_have_count(3)
     expect(page.locator("#trial-card")).to_be_hidden()
-    expect(page.locator("#launches li")).to_have_text(
-        [re.compile(rf"{product}[\d,]+ of 1,000,000 epochs") for product in ("p014", "p013")]
-    )
+    for product in ("p014", "p013"):
+        row = page.locator("#launches tr", has_text=product)
+        expect(row).to_contain_text(re.compile(r"[\d,]+ of 1,000,000 epochs|earned a place"))
     expect(page.locator(".slot.learning")).to_have_text(re.compile(r"p01[34]being learned"))
+    expect(page.locator("#today .bar")).to_have_count(24)
+    expect(page.locator("#month .bar").last).not_to_have_attribute("height", "0")
 
     assert not re.search(r"NaN|undefined|null|Infinity", page.inner_text("body"))
     assert all(url.startswith(demo_url) for url in requested)

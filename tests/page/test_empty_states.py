@@ -30,6 +30,7 @@ def test_the_page_says_why_it_is_empty_from_a_first_start_to_an_outage(page, sit
     site.send("arrivals", {"arrival_id": "a1", "placement": MARKUP, "segment": MARKUP}, b"{")
     expect(page.locator(".slot .id")).to_have_text(MARKUP)
     expect(page.locator(".slot")).to_contain_text("4.50")
+    expect(page.locator(".slot")).not_to_contain_text("earns its place")
     expect(page.locator("#launches")).to_contain_text(f"{MARKUP}0 of 100 epochs")
     expect(page.locator("option")).to_have_text([MARKUP, MARKUP])
     expect(page.locator(".injected")).to_have_count(0)

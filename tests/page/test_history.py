@@ -85,3 +85,10 @@ def test_only_the_busiest_segments_and_those_last_looked_at_are_followed():
         earnings.sample(now, {c: sums(now * (1000 - rank)) for rank, c in enumerate(contexts)})
     followed = [context for context in contexts if earnings.watch(context)]
     assert followed == contexts[:BUSIEST] + looked_at[-WATCHED:]
+
+
+def test_a_small_segment_gets_points_too():
+    earnings = ProfitHistory()
+    for now in range(61):
+        earnings.sample(now, {HOME: sums(now // 5, now // 5 * 2)})
+    assert [(p.customers, p.realised) for p in earnings.watch(HOME)] == [(3, 2)] * 4

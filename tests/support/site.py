@@ -9,6 +9,7 @@ import uuid
 from functools import cached_property
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
 
 from consumer.kafka.topics import ensure_topics
 from consumer.settings.flags import ALL, add_flags
@@ -45,6 +46,13 @@ class Site:
                 servers.broker.create_topic(topic, 1 if single else partitions)
         elif create_topics:
             ensure_topics(self.settings())
+
+    def create_topic(self, name):
+        if self.servers.broker:
+            self.servers.broker.create_topic(name, 1)
+        else:
+            admin = AdminClient(self.kafka)
+            admin.create_topics([NewTopic(name, 1)])[name].result(30)
 
     def settings(self, *flags):
         parser = argparse.ArgumentParser()

@@ -52,6 +52,21 @@ class ClickSignal(NamedTuple):
         return worth @ self.values + own / 2, own, uncertainty @ self.values**2
 
 
+def feature_effects(
+    design: Design, regression: Regression, clicks: ClickFit | None
+) -> tuple[Floats, Floats]:
+    """Each column's effect on the log valuation, also through clicks, and the variance of that."""
+    parts = [(1.0, regression.coefficients)]
+    if clicks:
+        worth = float(regression.coefficients.of(_COLUMNS)[0])
+        parts.append((worth, clicks.regression.coefficients))
+    effects, variances = np.zeros((2, len(design.columns)))
+    for weight, fit in parts:
+        effects += weight * fit.of(design.columns)
+        variances += weight**2 * fit.uncertainty_of(design.columns, fit.prior_variance(design))
+    return effects, variances
+
+
 def fit_clicks(design: Design, clicks: SlotCounts, start: ClickFit) -> ClickFit:
     """One round of fitting the click model, from an earlier fit."""
     regression = fit_regression(design, clicks.by_row(start.slots.weights), start.regression)

@@ -60,6 +60,17 @@ def pack_features(features: Mapping[str, FeatureValue]) -> bytes:
     return b"".join(entries)
 
 
+def column_meanings(features: Mapping[str, FeatureValue]) -> dict[int, tuple[str, str | None]]:
+    """The feature and the value of each of a product's columns. A number's score has no value."""
+    meanings: dict[int, tuple[str, str | None]] = {}
+    for name, value in features.items():
+        meanings[column_key("number", name)] = name, None
+        for one in [value] if isinstance(value, str | int | float) else value:
+            for key in text_keys(spelling(one)):
+                meanings[column_key("text", name) ^ key] = name, spelling(one)
+    return meanings
+
+
 def column_key(*words: str) -> int:
     """An even, positive hash. The next odd number is kept for the square of a number."""
     return xxh3_64_intdigest("\0".join(words).encode(errors="replace")) >> 2 << 1

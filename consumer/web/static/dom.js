@@ -1,4 +1,4 @@
-// Building elements. Strings always become text nodes, so no id is ever read as markup.
+// Building elements. Strings always become text nodes, so no id or name is ever read as markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -14,7 +14,25 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const productId = (id) => html("bdi", { class: "id", title: id }, id);
+/** Replace an element's children if they differ, so that polling keeps the focus and a selection. */
+export function update(id, children) {
+  const [host, fresh] = [byId(id), html("div", {}, children)];
+  if (fresh.innerHTML !== host.innerHTML) host.replaceChildren(...fresh.childNodes);
+}
+
+/** Text in which `backquotes` mark the names of settings and commands. */
+export const withCode = (text) =>
+  text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part));
+
+export const nameOf = (id, names = {}) => (Object.hasOwn(names, id) ? names[id] : id);
+
+/** A product by its name, if `names` has one. Clicking it asks why it is or is not shown. */
+export const product = (id, names) =>
+  html(
+    "button",
+    { type: "button", class: "id", title: id, "data-product": id },
+    html("bdi", {}, nameOf(id, names)),
+  );
 
 export const empty = (headline, advice) =>
   html("p", { class: "empty" }, html("b", {}, headline), advice);
@@ -31,7 +49,7 @@ export const meter = (kind, label, share, text) =>
   html(
     "li",
     { class: `meter ${kind}` },
-    productId(label),
+    html("bdi", { class: "id", title: label }, label),
     html("progress", { value: share, "aria-label": label }),
     html("small", { class: "number" }, text),
   );

@@ -18,8 +18,17 @@ export const signedPercent = formatter({ ...PERCENT, signDisplay: "exceptZero" }
 
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 
-export const duration = (seconds) =>
-  seconds < 120 ? `${compact(seconds)} s` : `${compact(seconds / 60)} min`;
+const twoDigits = formatter({ maximumSignificantDigits: 2 });
+export const factor = (value) => `× ${twoDigits(value)}`;
+
+/** A sum of money, with cents only where they matter. */
+export const money = (amount) => (Math.abs(amount) < 1000 ? price(amount) : count(amount));
+
+export function duration(seconds) {
+  if (seconds < 120) return `${compact(seconds)} s`;
+  if (seconds < 7200) return `${count(seconds / 60)} min`;
+  return seconds < 172_800 ? `${count(seconds / 3600)} h` : `${count(seconds / 86_400)} days`;
+}
 
 export const clock = (unixSeconds, withSeconds = true) =>
   new Date(unixSeconds * 1000).toLocaleTimeString("en-GB", {

@@ -1,27 +1,23 @@
 // Polls the worker, and shows what it says or why it says nothing.
 
-import { byId, empty, html } from "./dom.js";
+import { get } from "./api.js";
+import { byId, empty, html, update, withCode } from "./dom.js";
 import { plural } from "./format.js";
-import { choice, offerChoices, onChoice } from "./pickers.js";
-import { showShop } from "./shop.js";
+import { showLaunches } from "./launches.js";
+import { showLearned } from "./learned.js";
+import { clearProductAnswer, showNeverShown } from "./lookup.js";
+import { choice, offerChoices, onChoice, unknownChoice } from "./pickers.js";
+import { showResults } from "./results.js";
+import { showSegment } from "./segment.js";
 import { showWorker } from "./worker.js";
 
 const POLL_MS = 2000;
 const DIRECTORY_MS = 10_000;
-const TIMEOUT_MS = 15_000;
 
 // The last good documents, and what has kept each from being renewed.
 const state = { worker: null, directory: null, shop: null, workerError: null, shopError: null };
 let directoryDue = 0;
 let paused = false;
-
-async function get(path, query = {}) {
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
-  const response = await fetch(`api/${path}?${new URLSearchParams(query)}`, { signal });
-  const body = await response.json();
-  if (!response.ok) throw new Error(body.error);
-  return body;
-}
 
 async function loadWorker() {
   state.worker = await get("worker");
@@ -34,8 +30,8 @@ async function loadShop() {
     offerChoices(state.directory.placements);
   }
   const asked = choice();
-  const view = asked && (await get("segment", asked));
-  if (JSON.stringify(asked) === JSON.stringify(choice())) state.shop = view;
+  const views = asked && (await Promise.all([get("placement", asked), get("segment", asked)]));
+  if (JSON.stringify(asked) === JSON.stringify(choice())) state.shop = views;
 }
 
 async function refresh(load, errorName) {
@@ -63,6 +59,19 @@ function condition() {
   return paused ? ["Paused", "", []] : ["Live", "good", []];
 }
 
+function showProblems(diagnoses) {
+  const item = ({ headline, details, advice }) =>
+    html(
+      "li",
+      {},
+      html("b", {}, `${headline}. `),
+      withCode(advice),
+      details.map((detail) => html("small", {}, detail)),
+    );
+  byId("problems").hidden = !diagnoses.length;
+  update("problems", diagnoses.map(item));
+}
+
 function showCondition() {
   const [word, tone, problems] = condition();
   const [status, notice] = [byId("status"), byId("notice")];
@@ -80,6 +89,7 @@ function showCondition() {
 function welcome({ directory, shopError }) {
   if (shopError) return empty("Nothing to show", "What was learned cannot be read right now.");
   if (!directory || choice()) return empty("Loading");
+  if (unknownChoice()) return empty(unknownChoice(), "Choose a placement from the list above.");
   return directory.products
     ? empty(
         "No arrivals yet",
@@ -95,9 +105,20 @@ function show() {
   showCondition();
   byId("shop").hidden = !state.shop;
   byId("welcome").hidden = Boolean(state.shop);
-  if (state.shop) showShop(state.shop);
+  if (state.shop) showShop(...state.shop);
   else byId("welcome").replaceChildren(welcome(state));
-  if (state.worker) showWorker(state.worker);
+  if (state.worker) {
+    showProblems(state.worker.diagnoses);
+    showWorker(state.worker);
+  }
+}
+
+function showShop(placement, segment) {
+  showResults(placement, segment);
+  showLaunches(placement);
+  showLearned(placement.learned);
+  showNeverShown(placement);
+  showSegment(segment);
 }
 
 byId("pause").onclick = (event) => {
@@ -105,7 +126,10 @@ byId("pause").onclick = (event) => {
   event.target.textContent = paused ? "Resume" : "Pause";
   showCondition();
 };
-onChoice(() => refresh(loadShop, "shopError"));
+onChoice(() => {
+  clearProductAnswer();
+  refresh(loadShop, "shopError");
+});
 addEventListener("resize", show);
 poll(loadWorker, "workerError");
 poll(loadShop, "shopError");

@@ -6,33 +6,41 @@ const placementPicker = byId("placement");
 const segmentPicker = byId("segment");
 let wanted = Object.fromEntries(new URLSearchParams(location.search));
 let placements = [];
+let unknown = null;
 
 /** The chosen placement and segment, or null while there are none. */
 export const choice = () =>
-  placements.length ? { placement: placementPicker.value, segment: segmentPicker.value } : null;
+  placements.length && !unknown
+    ? { placement: placementPicker.value, segment: segmentPicker.value }
+    : null;
+
+/** A sentence if the address names a placement or a segment that does not exist, or else null. */
+export const unknownChoice = () => unknown;
 
 /** `known` has the busiest first, and those are chosen until the user says otherwise. */
 export function offerChoices(known) {
   placements = known;
-  const placement = known.find(({ name }) => name === wanted.placement) ?? known[0];
-  const segments = placement?.segments ?? [];
-  const segment = segments.includes(wanted.segment) ? wanted.segment : segments[0];
-  setOptions(
-    placementPicker,
-    known.map(({ name }) => name),
-    placement?.name,
-  );
+  const names = known.map(({ name }) => name);
+  const placement = wanted.placement ?? names[0];
+  const segments = known.find(({ name }) => name === placement)?.segments ?? [];
+  const segment = wanted.segment ?? segments[0];
+  if (!known.length || segments.includes(segment)) unknown = null;
+  else if (segments.length) unknown = `The placement “${placement}” has no segment “${segment}”`;
+  else unknown = `No customer has come to a placement named “${placement}”`;
+  setOptions(placementPicker, names, unknown ? "" : placement);
   setOptions(segmentPicker, segments, segment);
   wanted = choice() ?? wanted;
 }
 
 export function onChoice(listener) {
-  placementPicker.onchange = segmentPicker.onchange = () => {
-    wanted = choice();
+  function choose(changed) {
+    wanted = changed;
     offerChoices(placements);
     history.replaceState(null, "", `?${new URLSearchParams(wanted)}`);
     listener();
-  };
+  }
+  placementPicker.onchange = () => choose({ placement: placementPicker.value });
+  segmentPicker.onchange = () => choose(choice());
 }
 
 const { compare } = new Intl.Collator("en", { numeric: true });

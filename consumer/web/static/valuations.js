@@ -1,10 +1,10 @@
 // Each product's valuation and its interval on one axis, beside the true one if that is known.
 
 import { share, valueAxis } from "./axis.js";
-import { html, legend, productId } from "./dom.js";
+import { html, legend, product } from "./dom.js";
 import { count, plural, precise } from "./format.js";
 
-export function valuationTable(rows, trueValuations, width) {
+export function valuationTable(rows, names, trueValuations, width) {
   const truths = new Map(Object.entries(trueValuations ?? {}));
   // One very wide interval should run off the edge, and not squeeze all the others.
   const furthest = 1.5 * Math.max(...rows.map((row) => row.valuation), ...truths.values());
@@ -27,7 +27,7 @@ export function valuationTable(rows, trueValuations, width) {
     return html(
       "li",
       { class: "valuation" },
-      productId(row.product_id),
+      product(row.product_id, names),
       html(
         "span",
         { class: "track", role: "img", title },
@@ -44,7 +44,7 @@ export function valuationTable(rows, trueValuations, width) {
   const cells = (...parts) => html("li", { class: "valuation head" }, parts);
   const heading = (text) => html("span", { class: "number" }, text);
   const symbols = [
-    ["dot", "estimate"],
+    ["dot", "valuation"],
     ["interval", "95% interval"],
   ];
   const ticks = axis.ticks.map((tick) => mark("tick", tick, axis.label(tick)));
@@ -53,7 +53,7 @@ export function valuationTable(rows, trueValuations, width) {
     html(
       "ul",
       { class: "valuations" },
-      cells(html("span", {}, "product"), html("span"), heading("estimate"), heading("epochs")),
+      cells(html("span", {}, "product"), html("span"), heading("valuation"), heading("epochs")),
       rows.map(line),
       cells(html("span"), html("span", { class: "track" }, ticks)),
       cells(html("span"), html("span", { class: "axis-title" }, "purchases per epoch")),

@@ -1,9 +1,10 @@
-"""Whether the interval for the lift over a holdout contains the true lift as often as it says."""
+"""Whether the lift's interval keeps containing the true lift while someone watches it."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from consumer.model.arrays import Floats, Ints
 from consumer.model.choice import Tiers
@@ -18,12 +19,11 @@ from producer_sim.experiments.report import (
 )
 from producer_sim.shop.world import World, retail_world
 
-BY_BUCKET = "by customer bucket (default)"
-BY_OFFER = "offers taken as independent"
+METHODS = ("valid at any time (default)", "t interval", "any time, offers taken as independent")
 
-CONFIDENCES = (0.5, 0.8, 0.9, 0.95, 0.99)
-STATED = CONFIDENCES.index(0.95)
+_LOOKS = 100
 _BUCKETS = 64
+_T_QUANTILE = float(stdtrit(_BUCKETS - 1, 0.975))
 _HOLDOUT_SHARE = 0.1
 _SCALES = (0.05, 0.2, 1.0, 3.0)
 """Four equally common kinds of customer. Each multiplies all valuations, on every visit."""
@@ -44,56 +44,68 @@ TRIALS = {
 
 
 def lift(options: StudyOptions) -> Report:
-    """Coverage of the lift's interval, also with equal arms and with customers who return."""
-    covered = {name: np.zeros((2, options.seeds, len(CONFIDENCES))) for name in TRIALS}
+    """Coverage of the lift's interval over 100 looks, also where customers return."""
+    runs: dict[str, list[Coverage]] = {name: [] for name in TRIALS}
     for (number, name), seed in options.each_seed(enumerate(TRIALS)):
         rng = np.random.default_rng([seed, number])
-        covered[name][:, seed] = coverage(TRIALS[name], options.scaled(400), rng)
+        runs[name].append(coverage(TRIALS[name], options.scaled(200), rng))
 
-    methods = (BY_BUCKET, BY_OFFER)
-    rows = {
-        name: {method: Statistic.over(shares[m, :, STATED]) for m, method in enumerate(methods)}
-        for name, shares in covered.items()
-    }
-    ideal = {"as stated": Line(CONFIDENCES, np.array([CONFIDENCES]))}
-    panels = [
-        Panel(
-            name,
-            "stated confidence",
-            "intervals that contain the true lift",
-            ideal | {method: Line(CONFIDENCES, shares[m]) for m, method in enumerate(methods)},
-            percent=True,
-            y_from=0.2,
-        )
-        for name, shares in covered.items()
-    ]
-    title = "Trials whose 95% interval contains the true lift"
-    return Report([ResultTable(title, dict.fromkeys(methods, ".1%"), rows)], panels)
+    rows, panels, looks = {}, [], np.arange(1, _LOOKS + 1)
+    for name, seeds in runs.items():
+        watched = np.array([one.watched for one in seeds]).swapaxes(0, 1)
+        rows[name] = {m: Statistic.over(w[:, -1]) for m, w in zip(METHODS, watched, strict=True)}
+        rows[name]["t interval, last look only"] = Statistic.over(one.last_t for one in seeds)
+        lines = {method: Line(looks, w) for method, w in zip(METHODS, watched, strict=True)}
+        y_label = "trials with no miss so far"
+        panels.append(Panel(name, "looks", y_label, lines, {"95%": 0.95}, percent=True, y_from=0.5))
+    title = f"Trials whose 95% interval contains the true lift at every one of {_LOOKS} looks"
+    return Report([ResultTable(title, dict.fromkeys(rows[name], ".1%"), rows)], panels)
+
+
+class Coverage(NamedTuple):
+    """Shares of the trials.
+
+    watched  by method and look, those whose interval has always contained the true lift
+    last_t   those whose t interval contains it at the last look
+    """
+
+    watched: Floats
+    last_t: float
 
 
 def coverage(
-    trial: LiftCase, repeats: int, rng: np.random.Generator, customers: int = 5000
-) -> Floats:
-    """The share of intervals that cover, by method (buckets, then offers) and by confidence."""
+    trial: LiftCase,
+    repeats: int,
+    rng: np.random.Generator,
+    customers: int = 20_000,
+    looks: int = _LOOKS,
+) -> Coverage:
     world = retail_world(rng, 200, 0)
     best_sellers = np.flip(np.argsort(world.valuation[0]))[:12]
     holdout = _FixedOffer(world, (best_sellers[:4], best_sellers[4:]))
     policy = holdout if trial.same_offer else _FixedOffer(world, world.best_tiers(0))
     truth = policy.true_profit - holdout.true_profit
 
-    hits = np.zeros((2, len(CONFIDENCES)))
-    for _ in range(repeats):
+    covers = np.ones((repeats, len(METHODS), looks), dtype=np.bool_)
+    for repeat in covers:
         held_out = rng.binomial(customers, _HOLDOUT_SHARE)
-        ours, our_profit = policy.serve(customers - held_out, trial.returning, rng)
-        theirs, their_profit = holdout.serve(held_out, trial.returning, rng)
+        arms = (
+            policy.serve(customers - held_out, trial.returning, rng),
+            holdout.serve(held_out, trial.returning, rng),
+        )
+        by_bucket = np.concatenate([_running_sums(b, p, looks, rng) for b, p in arms], axis=1)
         # Shuffling the buckets parts offers from their customers, as if all were independent.
-        shuffled = rng.permutation(ours), rng.permutation(theirs)
-        for method, buckets in enumerate(((ours, theirs), shuffled)):
-            sums = (*_sums(buckets[0], our_profit), *_sums(buckets[1], their_profit))
-            for column, confidence in enumerate(CONFIDENCES):
-                found = estimate_lift(*sums, confidence)
-                hits[method, column] += found is not None and found.low <= truth <= found.high
-    return hits / repeats
+        by_offer = np.concatenate(
+            [_running_sums(rng.permutation(b), p, looks, rng) for b, p in arms], axis=1
+        )
+        for look in range(looks):
+            if found := estimate_lift(*by_bucket[look]):
+                repeat[0, look] = found.low <= truth <= found.high
+                repeat[1, look] = abs(found.lift - truth) <= _T_QUANTILE * found.standard_error
+            if found := estimate_lift(*by_offer[look]):
+                repeat[2, look] = found.low <= truth <= found.high
+    watched = np.logical_and.accumulate(covers, axis=2).mean(axis=0)
+    return Coverage(watched, float(covers[:, 1, -1].mean()))
 
 
 class _FixedOffer:
@@ -118,5 +130,8 @@ class _FixedOffer:
         return bucket, self._profit[outcome % len(self._profit)]
 
 
-def _sums(bucket: Ints, profit: Floats) -> tuple[ArrayLike, ArrayLike]:
-    return np.bincount(bucket, minlength=_BUCKETS), np.bincount(bucket, profit, _BUCKETS)
+def _running_sums(bucket: Ints, profit: Floats, looks: int, rng: np.random.Generator) -> Floats:
+    """By look: each bucket's visits so far, and its profit. A visit comes at a random time."""
+    cell, size = rng.integers(looks, size=len(bucket)) * _BUCKETS + bucket, looks * _BUCKETS
+    sums = np.array((np.bincount(cell, minlength=size), np.bincount(cell, profit, size)))
+    return sums.reshape(2, looks, _BUCKETS).cumsum(axis=1).swapaxes(0, 1)

@@ -1,0 +1,1 @@
+"""Answers to a merchandiser's questions, for the page and for `tierflow explain`."""

@@ -26,6 +26,7 @@ _CASES = {
     "real-shop": BenchmarkCase(choices=True, real_shop=True),
     "real-shop-products": BenchmarkCase(choices=True, real_shop=True, products=100_000),
     "contexts": _PERSONAL,
+    "two-workers": BenchmarkCase(choices=True, workers=2),
     "workers": BenchmarkCase(choices=True, workers=4),
     "floor-latency": BenchmarkCase("floor", rate=2000),
     "latency": BenchmarkCase(choices=True, rate=2000),
@@ -45,6 +46,8 @@ _COLUMNS = {
     "redis_cpu_us": ("of it Redis", "{:.1f}"),
     "events_per_second": ("events/s", "{:,.0f}"),
     "offers_per_draw": ("offers/draw", "{:,.0f}"),
+    "largest_tally_share": ("most tallied", "{:.0%}"),
+    "largest_learning_cpu_us": ("its µs/offer", "{:.1f}"),
     "p50_ms": ("p50 ms", "{:.1f}"),
     "p99_ms": ("p99 ms", "{:.1f}"),
     "worst_ms": ("worst ms", "{:.1f}"),
@@ -76,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
             rounds[name].append(chosen[name]())
             advance(done / len(schedule))
     results = {
-        name: {figure: median(one[figure] for one in runs) for figure in runs[0]}
+        name: {key: median(one[key] for one in runs if key in one) for key in runs[0]}
         for name, runs in rounds.items()
     }
     if args.json:

@@ -12,6 +12,9 @@ from consumer.kafka.messages import Message
 from consumer.settings.loading import load
 from schemas.events import Arrival, Offer
 
+# The batch size is the one with which a worker starts.
+PRODUCER_OPTIONS = {"delivery.report.only.error": True, "batch.size": 1_000_000}
+
 _IDS = tuple(f"p{number:03}" for number in range(1, 13))
 _TIERS = _IDS[:4], _IDS[4:]
 _END = "2026-01-01T00:00:00.000Z"
@@ -20,7 +23,7 @@ _END = "2026-01-01T00:00:00.000Z"
 def main() -> None:
     settings = load(argparse.Namespace(config=None))
     consumer = make_consumer(settings, {"auto.offset.reset": "earliest"})
-    producer = make_producer(settings, {"delivery.report.only.error": True, "linger.ms": 1})
+    producer = make_producer(settings, PRODUCER_OPTIONS | {"linger.ms": 1})
     decode, encode = msgspec.json.Decoder(Arrival).decode, msgspec.json.Encoder().encode
     consumer.subscribe([settings.arrivals_topic], on_assign=lambda *_: print("ready", flush=True))
     while True:

@@ -12,6 +12,7 @@ from consumer.kafka.clients import make_consumer, make_producer
 from consumer.kafka.messages import Message
 from consumer.model.outcomes import locate
 from consumer.settings.fields import Settings
+from producer_sim.bench.floor import PRODUCER_OPTIONS
 from producer_sim.traffic.market import Market, Odds
 from schemas.codec import encode
 from schemas.events import Offer
@@ -41,7 +42,7 @@ class LoadGenerator:
     ) -> None:
         self._settings, self._market, self._partitions = settings, market, partitions
         self._answering, self._rate = answering, rate
-        self._producer = make_producer(settings, {"delivery.report.only.error": True})
+        self._producer = make_producer(settings, PRODUCER_OPTIONS)
         self._consumer = make_consumer(settings, {"group.id": "load", "enable.auto.commit": False})
         self._consumer.assign(
             [TopicPartition(settings.offers_topic, p, OFFSET_BEGINNING) for p in range(partitions)]

@@ -17,6 +17,7 @@ from consumer.jobs.cohort_learner import CohortLearner
 from consumer.jobs.folding import TallyFolder
 from consumer.jobs.gauges import GaugeUpdater
 from consumer.jobs.membership import MembershipMonitor
+from consumer.jobs.memory import release_freed_memory
 from consumer.jobs.offset_monitor import OffsetMonitor
 from consumer.jobs.periodic import Job, PeriodicJobs
 from consumer.jobs.source_monitor import SourceMonitor
@@ -188,7 +189,10 @@ class Application:
         stop = threading.Event()
         partitions = (lambda: len(consumer.positions)) if consumer else None
         check_in = CheckIn(self.roster, self.settings, self.metrics.notices, partitions)
-        jobs = [Job("roster", check_in.run, interval=0.5)]
+        jobs = [
+            Job("roster", check_in.run, interval=0.5),
+            Job("memory", release_freed_memory, interval=10),
+        ]
         if consumer:
             jobs += self._worker_jobs(consumer, readers, stop)
         return PeriodicJobs(jobs, self.health, self.metrics, stop)

@@ -1,5 +1,6 @@
 """The entry point through which a transport uses the pipeline."""
 
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -53,8 +54,11 @@ class SharedPipeline:
     def open(self) -> None:
         """Load the model from Redis, unless a pipeline is open. Only the main loop calls this."""
         if self._pipeline is None:
-            pipeline = self._build()
+            pipeline, replaces_one = self._build(), self.cache is not None
             self.fallback, self.cache, self._pipeline = pipeline.fallback, pipeline.cache, pipeline
+            if replaces_one:
+                # The old model is large and has reference cycles, and full collections are rare.
+                gc.collect()
 
     @contextmanager
     def use(self) -> Iterator[Pipeline]:

@@ -9,7 +9,7 @@ from consumer.storage.scripts import Argument, script
 from consumer.storage.store import RedisStore
 from consumer.storage.tables import PAGE
 
-# In encoded bytes, which is a few thousand plans. As objects they take about six times as much.
+# In encoded bytes, which is a few thousand plans. As objects they take about seven times as much.
 _CACHED_BYTES = 2**19
 
 

@@ -122,5 +122,5 @@ class ChoiceRecorder:
         for where, sums in amounts.items():
             for counter, amount in zip(counters, sums, strict=True):
                 counter.labels(*where).inc(amount)
-        for placement, count in (+clicks).items():
+        for placement, count in clicks.items():
             self._metrics.clicks.labels(placement).inc(count)

@@ -11,6 +11,7 @@ import yaml
 from consumer.storage.tables import TOTALS
 from producer_sim.stack.child import ChildProcess
 from tests.deploy.prometheus import Prometheus, fetch
+from tests.support.http import request
 from tests.support.site import Site
 from tests.support.waiting import until
 
@@ -32,7 +33,10 @@ def site(servers, tmp_path):
 def workers(site, services):
     env = services["worker"]["environment"] | site.env
     flags = ("--window", 1, "--max-age", 600, "--simulator", "none")
-    workers = [site.start_worker(*flags, env=env, ready=False) for _ in range(2)]
+    workers = [
+        site.start_worker(*flags, "--deadline", 50, env=env, ready=False, command=command)
+        for command in ("serve", "run")
+    ]
     for worker in workers:
         worker.wait_until_ready()
     return workers
@@ -64,15 +68,23 @@ def test_dashboards_and_alerts_work_on_what_two_workers_export(
 ):
     dashboards = [json.loads(p.read_text()) for p in (deploy / "grafana/dashboards").iterdir()]
     assert len(dashboards) == 2
+    answers = []
+
+    def query_with_api_traffic(expression):
+        arrival = {"customer_id": f"c{len(answers)}", "candidates": ["p001", "p002"]}
+        answers.append(request(workers[0], "/v1/offers", arrival))
+        return prometheus.query(expression)
+
     for dashboard in dashboards:
-        check_queries(dashboard, prometheus)
+        check_queries(dashboard, prometheus, query_with_api_traffic)
+    assert {answer.status for answer in answers} == {200}
     check_rules(deploy / "prometheus/alerts.yml", prometheus)
     for server in (*workers, simulator):
         promtool("check", "metrics", stdin=fetch(server.url + "/metrics"))
 
     until(lambda: prometheus.values("count(tierflow_offers_total{arm='policy'} > 0)") == [2])
     assert simulator.stop() == 0
-    arrivals = json.loads(simulator.log[simulator.log.index("{") :])["arrivals"]
+    arrivals = json.loads(simulator.log[simulator.log.index("{") :])["arrivals"] + len(answers)
     until(lambda: prometheus.values("sum(tierflow_learned_offers_total)") == [arrivals])
     ((_, totals),) = TOTALS.scan(site.store)
     for expression, expected in {
@@ -89,13 +101,13 @@ def test_dashboards_and_alerts_work_on_what_two_workers_export(
         until(lambda e=expression, right=right: prometheus.values(e) == right, expression)
 
 
-def check_queries(dashboard, prometheus):
+def check_queries(dashboard, prometheus, query):
     """Each returns data, with the labels that its legend names."""
     for panel in dashboard["panels"]:
         assert panel["type"] == "row" or panel["targets"]
         for target in panel.get("targets", ()):
             expression = re.sub(r"\$\w+", lambda m: GRAFANA_VARIABLES[m[0]], target["expr"])
-            series = until(lambda e=expression: prometheus.query(e), expression)
+            series = until(lambda e=expression: query(e), expression)
             named = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
             assert all(named <= labels.keys() for labels, _ in series), expression
     for variable in dashboard["templating"]["list"]:

@@ -129,7 +129,7 @@ def explain_offer(view: ModelView, arrival_id: str, offer: StoredOffer) -> Offer
     if clicked:
         sentences.append(f"She clicked {_listed(view, clicked)}.")
     known = "".join(f", {name} {value}" for name, value in plan.context)
-    sentences += [f"What was used of her: segment {segment}{known}.", _ARM_SENTENCES[plan.arm]]
+    sentences += [f"She was served as: segment {segment}{known}.", _ARM_SENTENCES[plan.arm]]
     if "trying" in reasons.values():
         sentences.append(_TRYING)
     return OfferExplanation(

@@ -2,7 +2,7 @@ import pytest
 from confluent_kafka import KafkaError
 
 from consumer.incoming import Record
-from consumer.kafka.clients import KafkaUnavailable
+from consumer.kafka.clients import KafkaUnavailable, make_producer
 from consumer.kafka.publisher import DeadLetter, KafkaPublisher
 from producer_sim.stack.broker import PRODUCE
 from schemas.refusal import Reason, Refusal
@@ -44,10 +44,20 @@ def test_dead_letters_that_fit_alone_stay_whole_when_their_batch_does_not(site, 
     assert sorted(letter.value() for letter in site.records("dead_letters", 3)) == values
 
 
-def test_offers_go_in_smaller_batches_until_the_topic_takes_them(site, servers, caplog):
-    publisher = KafkaPublisher(site.settings("-X", "linger.ms=500"), on_slow=print)
+def test_offers_go_in_smaller_batches_until_the_topic_takes_them(
+    site, servers, caplog, monkeypatch
+):
     offers = [("customer", b"%04d" % number * 50, None) for number in range(1000)]
-    servers.broker.fail(PRODUCE, [KafkaError.MSG_SIZE_TOO_LARGE] * 2)
+
+    # The test broker has no size limit, so it is told to refuse all that such a producer sends.
+    def make_limited_producer(settings, options):
+        servers.broker.stop_failing(PRODUCE)
+        if options["batch.size"] > 65536:
+            servers.broker.fail(PRODUCE, [KafkaError.MSG_SIZE_TOO_LARGE] * len(offers))
+        return make_producer(settings, options)
+
+    monkeypatch.setattr("consumer.kafka.publisher.make_producer", make_limited_producer)
+    publisher = KafkaPublisher(site.settings("-X", "linger.ms=500"), on_slow=print)
     publisher.send_offers(offers)
     publisher.flush()
     assert sorted(one.value() for one in site.records("offers", 1000)) == [o[1] for o in offers]

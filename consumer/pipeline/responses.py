@@ -25,6 +25,9 @@ from schemas.refusal import Reason, Refusal
 _SAW_ALL = declined(limits.TIERS)
 _HEAD, _unpack, _pack = RECORD.size, RECORD.unpack_from, RECORD.pack
 
+_Meaning = tuple[int, list[int], list[int]]
+"""A choice's main outcome, the positions that were bought, and those that were clicked."""
+
 
 class ResponseMerger:
     """Merges choices into the records of offers that share one plan and one cohort.
@@ -40,6 +43,8 @@ class ResponseMerger:
         self.cohort = cohort
         self._shown = sum(plan.tiers, ())
         self._all_purchases = plan.purchases == "all"
+        # Many choices say the same thing, so each is interpreted once.
+        self._meanings: dict[object, _Meaning] = {}
 
     def merge(self, record: bytes, choice: Choice, time: int) -> bytes:
         """The record with a choice that was written at `time` (Unix ms). Raises Refusal."""
@@ -48,12 +53,11 @@ class ResponseMerger:
             raise Refusal(
                 Reason.LATE, f"it was written {time / 1000:.3f} s after its offer expired"
             )
+        said = choice.product_id, choice.product_ids, choice.clicked, choice.tiers_seen
+        if (meaning := self._meanings.get(said)) is None:
+            meaning = self._meanings[said] = self._interpret(choice)
+        outcome, purchases, clicks = meaning
         key, customer, held, held_time = _unpack(record)
-        purchases: Sequence[int] = ()
-        clicks: Sequence[int] = ()
-        if choice.product_id or choice.product_ids or choice.clicked:
-            purchases, clicks = self._positions(choice)
-        outcome = bought(purchases[0]) if purchases else _without_purchase(choice)
         if held != UNCONFIRMED and not outranks(outcome, time, held, held_time):
             outcome, time = held, held_time
 
@@ -81,8 +85,7 @@ class ResponseMerger:
             ids = [id_ if id_ in shown else self._variants.get(id_, id_) for id_ in ids]
         return [shown.index(id_) for id_ in ids if id_ in shown]
 
-    def _positions(self, choice: Choice) -> tuple[list[int], list[int]]:
-        """The positions that were bought, and those that were clicked."""
+    def _interpret(self, choice: Choice) -> _Meaning:
         lines, clicked = _lines(choice), choice.clicked or ()
         purchases, clicks = (
             self._find(lines) if lines else [],
@@ -90,9 +93,9 @@ class ResponseMerger:
         )
         if lines and not purchases:
             raise _none_offered("product_ids" if choice.product_ids else "product_id", lines)
-        if not (clicks or lines or _reports_a_refusal(choice)):
+        if clicked and not (clicks or lines or _reports_a_refusal(choice)):
             raise _none_offered("clicked", clicked)
-        return purchases, clicks
+        return bought(purchases[0]) if purchases else _without_purchase(choice), purchases, clicks
 
 
 def _lines(choice: Choice) -> tuple[str, ...]:

@@ -87,7 +87,7 @@ class OfferStore:
             arguments = (
                 cohort_of(min(held)),
                 b"".join(rows),
-                "".join([_row_format(len(row)) for row in rows]),
+                "".join(map(_row_format, map(len, rows))),
                 b"".join(held),
                 bytes(np.fromiter(map(len, held), "<u4", len(held))),
             )

@@ -9,7 +9,7 @@ from functools import partial
 from statistics import median
 
 from consumer.cli.output import add_json_flag, note, print_json, print_table, progress, say
-from consumer.errors import InputError
+from consumer.errors import InputError, TierflowError
 from consumer.suggest import unknown
 from producer_sim.bench.measures import Figures, measure_flow, measure_memory
 from producer_sim.bench.setup import BenchmarkCase
@@ -76,7 +76,10 @@ def run(args: argparse.Namespace) -> int:
     rounds: defaultdict[str, list[Figures]] = defaultdict(list)
     with progress("measuring") as advance:
         for done, name in enumerate(schedule, 1):
-            rounds[name].append(chosen[name]())
+            try:
+                rounds[name].append(chosen[name]())
+            except TierflowError as error:
+                raise TierflowError(f"{name}: {error}") from None
             advance(done / len(schedule))
     results = {
         name: {key: median(one[key] for one in runs if key in one) for key in runs[0]}

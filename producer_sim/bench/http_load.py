@@ -32,7 +32,7 @@ class HttpLoadGenerator(LoadGenerator):
             for _ in range(_CONNECTIONS)
         )
         self._busy: dict[socket.socket, tuple[float, bytearray]] = {}
-        self._unanswered: list[bytes] = []
+        self._unanswered: deque[bytes] = deque()
         self.resume()
 
     def resume(self) -> None:
@@ -48,9 +48,10 @@ class HttpLoadGenerator(LoadGenerator):
             self._busy[connection] = due, bytearray()
             self.sent += 1
             return
-        # At a fixed rate, offers are answered only while no request is being timed.
-        if self._unanswered and not (self._rate and self._busy):
-            self._choose([self._unanswered.pop()])
+        # At a fixed rate, offers are answered while no request is being timed, or else within a
+        # second, so that no choice misses its window.
+        if len(self._unanswered) > (self._rate if self._rate and self._busy else 0):
+            self._choose([self._unanswered.popleft()])
             self._producer.poll(0)
             due = now
         wait = max(due - time.monotonic(), 0) if self._idle or self._unanswered else 0.02

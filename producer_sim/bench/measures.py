@@ -88,7 +88,7 @@ def _reading(setup: BenchmarkSetup, case: BenchmarkCase) -> Figures:
         "redis": in_redis if counted else 0,
         "events": setup.metric("tierflow_events_total") if streamed else setup.load.offers,
         "dead_letters": setup.metric("tierflow_dead_letters_total"),
-        "tallied": setup.metric(_LEARNING_METRICS["tallied"]),
+        "tallied": sum(count for name, count in by_worker.items() if name.startswith("tallied")),
         "personal": setup.metric("tierflow_personal_plan_duration_seconds_count"),
         "fallbacks": setup.metric("tierflow_fallback_offers_total"),
         "draws": setup.metric("tierflow_solver_duration_seconds_count"),

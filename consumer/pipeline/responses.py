@@ -5,6 +5,7 @@ in whatever order the choices come, and however often.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 
 from msgspec import UNSET
 
@@ -25,7 +26,8 @@ from schemas.refusal import Reason, Refusal
 _SAW_ALL = declined(limits.TIERS)
 _HEAD, _unpack, _pack = RECORD.size, RECORD.unpack_from, RECORD.pack
 
-_Meaning = tuple[int, list[int], list[int]]
+_Positions = tuple[int, ...]
+_Meaning = tuple[int, _Positions, _Positions]
 """A choice's main outcome, the positions that were bought, and those that were clicked."""
 
 
@@ -63,10 +65,8 @@ class ResponseMerger:
 
         tail = record[_HEAD:]
         if clicks or len(purchases) > 1 or (purchases and held < 0):
-            before = decode_response(response_bytes(record))
-            also_bought = {*before.purchases, *purchases} if self._all_purchases else set()
-            also_bought.discard(-1 - outcome)
-            tail = encode_tail(also_bought, {*before.clicked, *clicks})
+            response = response_bytes(record)
+            tail = _merged_tail(response, outcome, purchases, clicks, self._all_purchases)
         return _pack(key, customer, outcome, time if time > EARLIEST else EARLIEST) + tail
 
     def not_offered(self, choice: Choice) -> int:
@@ -74,28 +74,36 @@ class ResponseMerger:
         ids = (*_lines(choice), *(choice.clicked or ()))
         return len(ids) - len(self._find(ids))
 
-    def _find(self, ids: Sequence[str]) -> list[int]:
+    def _find(self, ids: Sequence[str]) -> _Positions:
         """The positions of the ids that were offered, or are variants of a product that was."""
         shown = self._shown
         try:
-            return [shown.index(id_) for id_ in ids]
+            return tuple(map(shown.index, ids))
         except ValueError:
             if self._variants is None:
                 self._variants = self._owners(shown)
             ids = [id_ if id_ in shown else self._variants.get(id_, id_) for id_ in ids]
-        return [shown.index(id_) for id_ in ids if id_ in shown]
+        return tuple([shown.index(id_) for id_ in ids if id_ in shown])
 
     def _interpret(self, choice: Choice) -> _Meaning:
         lines, clicked = _lines(choice), choice.clicked or ()
-        purchases, clicks = (
-            self._find(lines) if lines else [],
-            self._find(clicked) if clicked else [],
-        )
+        purchases, clicks = self._find(lines), self._find(clicked)
         if lines and not purchases:
             raise _none_offered("product_ids" if choice.product_ids else "product_id", lines)
         if clicked and not (clicks or lines or _reports_a_refusal(choice)):
             raise _none_offered("clicked", clicked)
         return bought(purchases[0]) if purchases else _without_purchase(choice), purchases, clicks
+
+
+@lru_cache(4096)
+def _merged_tail(
+    response: bytes, outcome: int, purchases: _Positions, clicks: _Positions, all_purchases: bool
+) -> bytes:
+    """The tail of a record that held `response`, and whose main outcome becomes `outcome`."""
+    before = decode_response(response)
+    also_bought = {*before.purchases, *purchases} if all_purchases else set()
+    also_bought.discard(-1 - outcome)
+    return encode_tail(also_bought, {*before.clicked, *clicks})
 
 
 def _lines(choice: Choice) -> tuple[str, ...]:

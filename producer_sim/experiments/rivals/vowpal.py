@@ -25,13 +25,13 @@ class Tuning(NamedTuple):
     candidates  the actions of one decision: half are those chosen most lately, and half are random
     """
 
-    learning_rate: float = 0.1
-    gamma_scale: float = 100.0
-    click_weight: float = 0.3
-    candidates: int = 300
+    learning_rate: float = 0.01
+    gamma_scale: float = 300.0
+    click_weight: float = 0.1
+    candidates: int = 100
 
 
-PERSONAL = Tuning(learning_rate=0.03, candidates=100)
+PERSONAL = Tuning(learning_rate=0.03, gamma_scale=100.0, click_weight=0.3)
 """The same for a shop with contexts."""
 
 

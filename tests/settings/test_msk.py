@@ -3,6 +3,7 @@
 import base64
 import os
 import time
+from unittest.mock import Mock
 
 import pytest
 
@@ -31,7 +32,11 @@ def test_the_client_accepts_a_token_that_is_signed_for_the_region(monkeypatch):
     assert expiry - time.time() == pytest.approx(900, abs=300)
     # The constructor raises unless librdkafka has been given a token.
     settings = Settings(bootstrap=f"127.0.0.1:{free_port()}", msk_iam_region="eu-west-1")
-    assert make_producer(settings).flush(0) == 0
+    signer = Mock(return_value=(token, expiry))
+    options = iam_options("eu-west-1") | {"oauth_cb": signer}
+    monkeypatch.setattr("consumer.kafka.clients.iam_options", {"eu-west-1": options}.get)
+    make_producer(settings)
+    signer.assert_called_once()
 
 
 def test_missing_credentials_are_named():

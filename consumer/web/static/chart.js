@@ -45,9 +45,12 @@ export function barChart(host, { bars, yTitle }) {
   host.replaceChildren(svg("svg", { width, height, role: "img", "aria-label": yTitle }, marks, parts));
 }
 
-/** `lines` maps up to two names to values, one for each of `xs`. A null value leaves a gap. */
-export function lineChart(host, { xs, lines, yTitle, xTitle = "time", xAxis = timeAxis }) {
-  const { width, height, box, y, marks } = frame(host, Object.values(lines).flat(), yTitle);
+/**
+ * `lines` maps up to two names to values, one for each of `xs`. A null value leaves a gap.
+ * The vertical axis covers the values in `fit`, by default all. Larger ones run off the top.
+ */
+export function lineChart(host, { xs, lines, fit, yTitle, xTitle = "time", xAxis = timeAxis }) {
+  const { width, height, box, y, marks } = frame(host, fit ?? Object.values(lines).flat(), yTitle);
   const series = Object.entries(lines);
   const across = xAxis(xs, Math.max(2, Math.floor(width / 70)));
   const x = (value) => box.left + share(across, value) * (box.right - box.left);

@@ -66,12 +66,14 @@ function showEarnings(points) {
     update("earnings", empty("Collecting", "The chart starts once more customers have been counted."));
     return;
   }
+  const realised = points.map((point) => point.realised);
+  const expected = points.map((point) => point.expected);
+  // What was expected before anything was learned can be many times too high.
+  const limit = 2 * Math.max(...realised, expected.at(-1));
   lineChart(byId("earnings"), {
     xs: points.map((point) => point.time),
-    lines: {
-      realised: points.map((point) => point.realised),
-      expected: points.map((point) => point.expected),
-    },
+    lines: { realised, expected },
+    fit: [...realised, ...expected.filter((value) => value <= limit)],
     yTitle: "profit per customer",
   });
 }

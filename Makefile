@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 QUIX := $(VENV)/quix
 
-.PHONY: demo stack test faults soak lint bench clean
+.PHONY: demo stack test findings faults soak lint bench clean
 
 demo: $(VENV)/.demo
 	@$(BIN)/tierflow-sim demo $(ARGS)
@@ -14,6 +14,9 @@ stack: $(VENV)/.demo
 
 test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+findings: $(VENV)/.test
+	$(BIN)/pytest -m findings --numprocesses 2 --dist worksteal $(ARGS)
 
 faults: $(VENV)/.test
 	$(BIN)/pytest -m long $(ARGS)

@@ -22,6 +22,8 @@ from producer_sim.experiments.studies import (
 from producer_sim.shop.scenario import load_scenario
 from producer_sim.shop.world import retail_world
 
+pytestmark = pytest.mark.findings
+
 
 def race(scenario, **sellers):
     runs = compete({"": scenario}, sellers, StudyOptions(seeds=1))[""]
